@@ -1,0 +1,8 @@
+base = declare_dependency(
+  link_with: static_library('base', 'error.c', 'inifile.c', 'parse.c', 'text.c',
+    include_directories: inc,
+    dependencies: [inih, libm],
+  ),
+  include_directories: inc,
+  dependencies: libm,
+)

@@ -1,0 +1,99 @@
+/* Between the simulated board and a chip model. A model is written from the datasheet, and shares
+ * no register definition, conversion or CRC code with its driver. */
+#pragma once
+
+#include "bmsd/base.h"
+#include "bmsd/inifile.h"
+
+#define SIM_NO_OPEN_WIRE (-1)
+
+/* The circuit as a chip's pins find it. It holds still while a model runs. */
+struct sim_senses {
+    unsigned cells;
+    double cell_v[CELLS_MAX]; /* true terminal voltages, from the negative end */
+    double stack_v;
+    double terminal_v; /* between the pack's outer terminals, beyond the switches */
+    double shunt_v;    /* across the current-sense resistor; positive charges */
+    /* Each thermistor lies below a pull-up. This is its share of the bias: 0 short, 1 open. */
+    double thermistor_ratio[THERMISTORS_MAX];
+    double die_c;
+    int open_wire; /* 0 is the stack's negative end, N the top of cell N */
+    bool load_present, charger_present;
+    bool terminal_shorted; /* the load is a short: no test current can lift the terminal */
+    /* The load draws at once, without waiting for a soft start to end; this is then the shunt
+     * voltage that it would cause. Otherwise 0. */
+    double standing_load_shunt_v;
+    bool frozen; /* conversions have stopped: results keep their old values, frames stay valid */
+    bool quiet;  /* converters have no noise at all */
+};
+
+/* What a chip does to the circuit. */
+struct sim_drive {
+    bool charge_switch, discharge_switch; /* fully on: false while a soft start ramps */
+    bool precharge_switch;                /* a resistive path for charge current */
+    bool predischarge_switch;             /* a resistive or standby path for load current */
+    bool fuse_blown;
+    uint32_t balancing; /* bit N: the bleed switch of cell N + 1 conducts now */
+    uint32_t pins_high; /* bit N: the level of output pin N of sim_model.pins */
+};
+
+enum sim_level {
+    SIM_FLOATING, /* no process drives the line: the board's pull resistor decides */
+    SIM_LOW,
+    SIM_HIGH,
+};
+
+struct sim_i2c_message {
+    uint8_t address;
+    bool read;
+    uint8_t *bytes;
+    size_t length;
+};
+
+/* Tells of a sequence that the datasheet forbids. */
+struct sim_reporter {
+    void (*violation)(void *context, const char *text);
+    void *context;
+};
+
+struct sim_chip_spec {
+    const char *name; /* the value of `chip`, in lower case */
+    bool spi;
+    unsigned cells;
+    /* For `address`, `crc` and whatever else describes how this chip was ordered or wired. */
+    const struct ini_file *file;
+    const char *section;
+    struct sim_reporter reporter;
+};
+
+struct sim_model {
+    const char *const *names; /* values of `chip` that it serves, NULL-terminated */
+    const char *const *pins;  /* keys that wire its pins to the host, like "alert_gpio" */
+
+    /* Makes a chip that has just been given power, at time 0. The caller frees it with free(). */
+    int (*create)(void **chip, const struct sim_chip_spec *spec, struct error *error);
+    void (*reset)(void *chip);
+
+    /* Runs the chip's own time up to `until`, but stops at the first moment that `drive` changes.
+     * Returns the time reached. A call with the present time only shows the chip new senses. */
+    usec_t (*run)(void *chip, usec_t until, const struct sim_senses *senses);
+    /* The earliest time at which `drive` could change if the senses and the host held still. */
+    usec_t (*next_event)(const void *chip);
+    struct sim_drive (*drive)(const void *chip);
+
+    /* Transfers take no time. One call is one transaction: START to STOP, or one chip select.
+     * i2c returns -ENXIO when the address is not this chip's, and -EREMOTEIO for a later NACK. */
+    int (*i2c)(void *chip, const struct sim_i2c_message *messages, size_t count);
+    void (*spi)(void *chip, const uint8_t *mosi, uint8_t *miso, size_t length);
+    unsigned spi_mode;
+    uint32_t spi_max_hz;
+    void (*set_pin)(void *chip, unsigned pin, enum sim_level level);
+
+    /* The model's own keys, which bmssim offers as "afe.KEY": answers to open points, faults to
+     * inject and state to inspect. Both return -ENOENT for a key that the model lacks. */
+    int (*set)(void *chip, const char *key, const char *value, struct error *error);
+    int (*get)(const void *chip, const char *key, char *value, size_t size);
+};
+
+extern const struct sim_model sim_mp279x;
+extern const struct sim_model sim_tpb76016;
