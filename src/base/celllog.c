@@ -1,0 +1,364 @@
+#include "bmsd/celllog.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdarg.h>
+#include <string.h>
+
+#define FIELDS_MAX 1024
+#define DIGITS "0123456789"
+#define HEADING "time_s,current_a,voltage_v,temperature_c"
+
+enum {
+    TIME,
+    CURRENT,
+    VOLTAGE,
+    TEMPERATURE,
+    COLUMNS
+};
+
+static const struct {
+    const char *name;
+    double min, max;
+    const char *remedy;
+} quantities[COLUMNS] = {
+    [TIME] = {"time_s", -1e11, 1e11, "give seconds"},
+    [CURRENT] = {"current_a", -1e4, 1e4, "give amperes, or name the column current_ma"},
+    [VOLTAGE] = {"voltage_v", 0, 6, "give the volts of one cell, or name the column voltage_mv"},
+    [TEMPERATURE] = {"temperature_c", -80, 150, "give degrees Celsius, or leave it empty"},
+};
+
+/* Headings, reduced to their lower-case letters and digits. Each states its unit. */
+static const struct {
+    const char *letters;
+    int column;
+    double scale;
+} spellings[] = {
+    {"times", TIME, 1},
+    {"testtimes", TIME, 1},
+    {"timems", TIME, 1e-3},
+    {"timemin", TIME, 60},
+    {"timeh", TIME, 3600},
+    {"currenta", CURRENT, 1},
+    {"currentma", CURRENT, 1e-3},
+    {"voltagev", VOLTAGE, 1},
+    {"voltagemv", VOLTAGE, 1e-3},
+    {"temperaturec", TEMPERATURE, 1},
+    {"temperaturedegc", TEMPERATURE, 1},
+    {"tempc", TEMPERATURE, 1},
+};
+
+struct fields {
+    unsigned count;  /* up to the last that is not empty */
+    unsigned parted; /* with the empty ones at the end */
+    const char *text[FIELDS_MAX];
+};
+
+static _printf_(3, 4) int fail(const struct celllog *log, struct error *error, const char *format,
+                               ...) {
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(error->text, sizeof(error->text), format, arguments);
+    va_end(arguments);
+    return error_prefix(error, -EINVAL, "%s:%" PRIu64 ": ", log->path, log->line);
+}
+
+static int read_line(struct celllog *log, char *line, struct error *error) {
+    bool cut;
+    int r = text_read_line(&log->reader, line, CELLLOG_LINE_MAX, &cut);
+
+    if (r == -EIO)
+        return error_set(error, r, "%s: %s", log->path, strerror(errno));
+    if (r != 0)
+        log->line++;
+    if (r < 0)
+        return fail(log, error, "this is binary data; export the log as CSV text");
+    if (cut)
+        return fail(log, error, "the line is longer than %d bytes; export fewer columns",
+                    CELLLOG_LINE_MAX - 4);
+    return r;
+}
+
+static bool is_padding(char c, char separator) {
+    return c == ' ' || (c == '\t' && separator != '\t');
+}
+
+/* Cuts the line up in place, dropping quotes and the space around each field. */
+static void split(char *line, char separator, struct fields *fields) {
+    fields->count = fields->parted = 0;
+    for (bool more = true; more && fields->parted < FIELDS_MAX; line++) {
+        while (is_padding(*line, separator))
+            line++;
+        char *start = line, *out = line;
+        bool may_quote = *line == '"' || *line == '=', quoted = false;
+
+        for (; *line && (quoted || *line != separator); line++) {
+            if (may_quote && *line == '"')
+                quoted = !quoted;
+            else if (out > start || (*line != ' ' && *line != '=' && *line != '\''))
+                *out++ = *line;
+        }
+        more = *line != '\0';
+        while (out > start && is_padding(out[-1], separator))
+            out--;
+        *out = '\0';
+        fields->text[fields->parted++] = start;
+        if (out > start)
+            fields->count = fields->parted;
+    }
+}
+
+static int find_spelling(const char *heading) {
+    char letters[24];
+    size_t used = 0;
+
+    for (; *heading && used < sizeof(letters) - 1; heading++)
+        if (isalnum((unsigned char)*heading))
+            letters[used++] = (char)tolower((unsigned char)*heading);
+    letters[used] = '\0';
+    for (size_t i = 0; i < ARRAY_SIZE(spellings); i++)
+        if (strcmp(letters, spellings[i].letters) == 0)
+            return (int)i;
+    return -1;
+}
+
+/* Takes the line as the heading, and returns how many of the needed columns it names. Says in
+ * `error` what is wrong with it, if anything. */
+static int try_heading(struct celllog *log, const char *line, char separator, struct error *error) {
+    char copy[CELLLOG_LINE_MAX];
+    struct fields fields;
+    int named = 0;
+
+    snprintf(copy, sizeof(copy), "%s", line);
+    split(copy, separator, &fields);
+    log->separator = separator;
+    log->fields = fields.count;
+    for (int column = 0; column < COLUMNS; column++)
+        log->columns[column].field = -1;
+
+    for (unsigned i = 0; i < fields.count; i++) {
+        int spelling = find_spelling(fields.text[i]);
+
+        if (spelling < 0)
+            continue;
+        struct celllog_column *column = &log->columns[spellings[spelling].column];
+        if (column->field >= 0)
+            return fail(log, error, "columns %d and %u both give %s; remove or rename one",
+                        column->field + 1, i + 1, quantities[spellings[spelling].column].name);
+        *column = (struct celllog_column){(int)i, spellings[spelling].scale};
+    }
+    for (int column = VOLTAGE; column >= TIME; column--) {
+        if (log->columns[column].field >= 0)
+            named++;
+        else
+            fail(log, error, "the heading has no column %s; name the columns like " HEADING,
+                 quantities[column].name);
+    }
+    return named;
+}
+
+static int find_heading(struct celllog *log, struct error *error) {
+    char line[CELLLOG_LINE_MAX];
+    int most_named = 0, r = 0;
+
+    error_set(error, -EINVAL, "%s: no heading in the first %d lines; start the log with " HEADING,
+              log->path, CELLLOG_TITLE_LINES_MAX);
+    while (log->line < CELLLOG_TITLE_LINES_MAX && (r = read_line(log, line, error)) > 0) {
+        for (const char *separator = ",;\t| "; *separator; separator++) {
+            struct error complaint;
+            int named = try_heading(log, line, *separator, &complaint);
+
+            if (named == TEMPERATURE)
+                return 0;
+            if (named < 0 || named > most_named) {
+                most_named = named;
+                *error = complaint;
+            }
+            if (named < 0)
+                return named;
+        }
+    }
+    if (r == 0 && log->line == 0)
+        return error_set(error, -EINVAL, "%s: the file is empty; a log starts with " HEADING,
+                         log->path);
+    return r < 0 ? r : -EINVAL;
+}
+
+int celllog_open(struct celllog *log, const char *path, struct error *error) {
+    FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "re");
+
+    *log = (struct celllog){.path = path, .last_time_s = -INFINITY};
+    if (!file)
+        return error_set(error, -errno, "%s: %s", path, strerror(errno));
+    text_reader_init(&log->reader, file);
+
+    int r = find_heading(log, error);
+    if (r < 0)
+        celllog_close(log);
+    return r;
+}
+
+void celllog_close(struct celllog *log) {
+    if (log->reader.file && log->reader.file != stdin)
+        fclose(log->reader.file);
+    log->reader.file = NULL;
+}
+
+/* The usual number, several times faster than strtod and as exact: both operands of the division
+ * are whole numbers that a double holds. */
+static bool parse_plain(const char *text, char mark, double *value) {
+    bool negative = *text == '-', marked = false;
+    double whole = 0, divisor = 1;
+    unsigned digits = 0;
+
+    for (text += negative; *text; text++) {
+        if (*text == mark && !marked) {
+            marked = true;
+            continue;
+        }
+        if (*text < '0' || *text > '9' || ++digits > 15)
+            return false;
+        whole = whole * 10 + (*text - '0');
+        divisor *= marked ? 10 : 1;
+    }
+    *value = (negative ? -whole : whole) / divisor;
+    return digits > 0;
+}
+
+/* Whether *at parts thousands, as in 1,500 but not in 0,500, 1,5 or 1234,567. */
+static bool parts_thousands(const char *number, const char *at) {
+    number += strspn(number, "+-");
+    size_t leading = strspn(number, DIGITS);
+
+    return strchr(",.' ", *at) && leading >= 1 && leading <= 3 && *number != '0' &&
+           strspn(at + 1, DIGITS) == 3;
+}
+
+/* Returns NULL, or what is wrong with the text. */
+static const char *parse_field(const char *text, char mark, double *value) {
+    static const char not_a_number[] = "is not a number; write it like 12 or -0.5, without a unit";
+    char copy[64], *end;
+    size_t used = 0;
+
+    if (parse_plain(text, mark, value))
+        return NULL;
+    if (!*text)
+        return "is empty; fill it in or remove the row";
+    if (strchr(text, ':'))
+        return "is a time of day or a duration; give plain seconds";
+    if (strlen(text) >= sizeof(copy))
+        return not_a_number;
+    for (const char *c = text; *c; c++) {
+        bool is_mark = *c == ',' || *c == '.';
+
+        if (*c == mark || !parts_thousands(text, c) || memchr(copy, '.', used))
+            copy[used++] = is_mark ? '.' : *c;
+        else if (!mark && is_mark && !strpbrk(c + 1, ",."))
+            return "is ambiguous: the mark may part decimals or thousands; write it without "
+                   "thousands marks, and the voltage with decimals";
+        else if (!mark && is_mark && !strchr(c + 1, *c))
+            mark = *c == ',' ? '.' : ',';
+    }
+    copy[used] = '\0';
+    *value = strtod(copy, &end);
+    return end == copy || *end || !isfinite(*value) ? not_a_number : NULL;
+}
+
+static const char *field_of(const struct celllog *log, const struct fields *fields, int column) {
+    int field = log->columns[column].field;
+
+    return field >= 0 && (unsigned)field < fields->count ? fields->text[field] : "";
+}
+
+/* A cell has no thousands of volts, so its voltage shows how the file writes decimals. In a file of
+ * millivolts that is parted by commas, only a point can do it. */
+static void learn_decimal_mark(struct celllog *log, const struct fields *fields) {
+    const char *mark = strpbrk(field_of(log, fields, VOLTAGE), ",.");
+
+    if (mark && log->columns[VOLTAGE].scale == 1)
+        log->decimal_mark = *mark;
+    else if (!log->decimal_mark && log->separator == ',')
+        log->decimal_mark = '.';
+}
+
+static bool says_unknown(const char *text) {
+    static const char *const words[] = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none"};
+
+    for (size_t i = 0; i < ARRAY_SIZE(words); i++)
+        if (strcasecmp(text, words[i]) == 0)
+            return true;
+    return false;
+}
+
+static int parse_row(struct celllog *log, const struct fields *fields, struct celllog_row *row,
+                     struct error *error) {
+    double values[COLUMNS];
+
+    if (fields->count > log->fields)
+        return fail(log, error, "the row has %u fields but the heading has %u; %s", fields->count,
+                    log->fields,
+                    log->separator == ',' ? "with decimal commas, part the fields by semicolons"
+                                          : "name every column");
+    learn_decimal_mark(log, fields);
+    for (int column = 0; column < COLUMNS; column++) {
+        const char *text = field_of(log, fields, column);
+        const char *complaint = parse_field(text, log->decimal_mark, &values[column]);
+
+        if (complaint && column == TEMPERATURE && says_unknown(text)) {
+            values[column] = NAN;
+            continue;
+        }
+        if (complaint)
+            return fail(log, error, "%s \"%.40s\" %s", quantities[column].name, text, complaint);
+        values[column] *= log->columns[column].scale;
+        if (values[column] < quantities[column].min || values[column] > quantities[column].max)
+            return fail(log, error, "%s %.40s is outside %g to %g; %s", quantities[column].name,
+                        text, quantities[column].min, quantities[column].max,
+                        quantities[column].remedy);
+    }
+    if (values[TIME] < log->last_time_s)
+        return fail(log, error,
+                    "time_s goes back from %.15g to %.15g; sort the rows, or split the log here",
+                    log->last_time_s, values[TIME]);
+
+    *row =
+        (struct celllog_row){values[TIME], values[CURRENT], values[VOLTAGE], values[TEMPERATURE]};
+    log->last_time_s = row->time_s;
+    log->rows++;
+    return 1;
+}
+
+/* Blank rows, comments, and the heading again where logs were joined or pages began. */
+static bool holds_no_data(const struct celllog *log, const struct fields *fields) {
+    const char *time = field_of(log, fields, TIME);
+
+    if (fields->count == 0 || (fields->text[0][0] == '#' && !isdigit((unsigned char)*time)))
+        return true;
+    for (int column = TIME; column <= VOLTAGE; column++) {
+        const char *text = field_of(log, fields, column);
+        int spelling = isdigit((unsigned char)*text) ? -1 : find_spelling(text);
+
+        if (spelling < 0 || spellings[spelling].column != column ||
+            spellings[spelling].scale != log->columns[column].scale)
+            return false;
+    }
+    return true;
+}
+
+int celllog_read(struct celllog *log, struct celllog_row *row, struct error *error) {
+    char line[CELLLOG_LINE_MAX];
+    struct fields fields;
+    int r;
+
+    while ((r = read_line(log, line, error)) > 0) {
+        split(line, log->separator, &fields);
+        if (!holds_no_data(log, &fields))
+            return parse_row(log, &fields, row, error);
+    }
+    if (r == 0 && log->rows == 0)
+        return error_set(error, -EINVAL, "%s: the log has a heading but no rows; export it again",
+                         log->path);
+    return r;
+}
