@@ -1,0 +1,147 @@
+/* The supervision logic of one pack: samples in, decisions and events out. No I/O, no clock, no
+ * allocation. Callers may read struct core, and change it only through these functions. */
+#pragma once
+
+#include "bmsd/sample.h"
+#include "bmsd/settings.h"
+
+#define EVENTS_MAX 48
+
+enum pack_state {
+    STATE_STARTING,
+    STATE_SAFE,
+    STATE_PRECHARGING,
+    STATE_IDLE,
+    STATE_CHARGING,
+    STATE_DISCHARGING,
+    STATE_STANDBY,
+    STATE_FAULT,
+    STATE_OFFLINE,
+};
+
+enum pack_mode {
+    MODE_ACTIVE,
+    MODE_SAFE,    /* both switches open */
+    MODE_STANDBY, /* the chip saves power until current flows */
+    MODE_SHIP,    /* both switches open and the chip shut down */
+};
+
+const char *pack_state_name(enum pack_state state);
+extern const char *const pack_mode_names[]; /* ended by NULL */
+
+/* Something that must hold for a time, and for two samples at least. */
+struct debounce {
+    unsigned samples;
+    usec_t since;
+};
+
+struct guard {
+    bool warning, active;
+    bool latched; /* it waits for an operator */
+    struct debounce warn_change, trip_change;
+    usec_t raised_at, cleared_at;
+    unsigned recoveries; /* in a row */
+};
+
+/* Whether a switch's body diode is carrying current, or would be if the switch were open. */
+struct diode {
+    bool conducting;
+    struct debounce onset;
+    usec_t not_before;
+};
+
+/* Blends the coulomb counter, which is exact but late, with the sampled current. */
+struct meter {
+    double ahead_as; /* credited from samples, and not yet covered by the counter */
+    bool synchronised;
+    uint64_t lost_counts;
+};
+
+struct limits {
+    double charge_a, discharge_a, charge_v, discharge_v;
+    bool full;
+    bool started;
+    struct debounce tapered;
+};
+
+/* What an operator has asked for. */
+struct orders {
+    unsigned disabled; /* switches */
+    enum pack_mode mode;
+    bool accumulating;
+    double accumulated_ah;
+};
+
+/* What outlives the daemon. */
+struct core_memory {
+    struct orders orders;
+    fault_set latched;
+    unsigned recoveries[PROTECTION_COUNT];
+};
+
+struct core {
+    const struct pack_settings *settings;
+
+    /* To publish. While `valid` is false, the readings are NaN and the current limits 0. */
+    enum pack_state state;
+    bool valid;
+    struct readings readings;
+    struct afe_status status;
+    fault_set faults, latched, warnings;
+    struct limits limits;
+    struct orders orders;
+    struct decision decision;
+    struct meter meter;
+
+    struct event events[EVENTS_MAX]; /* since core_forget_events() */
+    unsigned event_count;
+
+    bool started;              /* there have been valid readings */
+    unsigned misses;           /* cycles in a row without readings */
+    char silence[DETAIL_SIZE]; /* why the last cycle got no answer; empty if it got one */
+    usec_t last_measured;
+    struct guard guards[PROTECTION_COUNT];
+    struct diode diodes[2];
+    unsigned flow;  /* CHARGE, DISCHARGE or 0, with hysteresis */
+    usec_t busy_at; /* when the pack last did anything but idle */
+    usec_t reprogrammed_at;
+    struct {
+        usec_t checked_at;
+        unsigned failures; /* checks in a row */
+        int open;
+    } wires;
+};
+
+/* `memory` may be NULL. `down_s` is the time since it was saved, or NaN. */
+void core_init(struct core *core, const struct pack_settings *settings,
+               const struct core_memory *memory, double down_s, usec_t now);
+void core_remember(const struct core *core, struct core_memory *memory);
+
+/* Takes new settings for the same number of cells, and keeps its faults and switches. */
+void core_reconfigure(struct core *core, const struct pack_settings *settings);
+
+/* One of these two ends every cycle. */
+void core_sample(struct core *core, const struct sample *sample, usec_t now);
+void core_miss(struct core *core, const char *cause, usec_t now);
+
+/* News from the chip between samples. */
+void core_alert(struct core *core, const struct afe_status *status, usec_t now);
+
+/* Raises or clears a warning whose cause the core cannot see. `detail` is NULL to clear it. */
+void core_warn(struct core *core, enum fault fault, const char *detail);
+
+void core_forget_events(struct core *core);
+
+/* An operator's commands. None closes a switch that a protection holds open. */
+void core_enable(struct core *core, unsigned switches, bool enabled, usec_t now);
+int core_set_mode(struct core *core, enum pack_mode mode, usec_t now, struct error *error);
+/* Clears what it can. -EBUSY names the causes that persist; -ENODATA: no valid readings. */
+int core_clear_faults(struct core *core, usec_t now, struct error *error);
+
+enum accumulator_command {
+    ACCUMULATOR_START,
+    ACCUMULATOR_STOP,
+    ACCUMULATOR_RESET,
+};
+
+void core_accumulate(struct core *core, enum accumulator_command command);

@@ -1,0 +1,90 @@
+/* The things that can be wrong with a pack. Each name is a config section, and a word in the
+ * Faults and Warnings properties. */
+#pragma once
+
+#include "bmsd/base.h"
+
+/* The two ways that current flows, and the switch that stops each. Used as a set. */
+enum {
+    CHARGE = 1,
+    DISCHARGE = 2,
+    BOTH = CHARGE | DISCHARGE,
+};
+
+enum fault {
+    FAULT_CELL_OVERVOLTAGE,
+    FAULT_CELL_UNDERVOLTAGE,
+    FAULT_CELL_DEAD,
+    FAULT_CELL_MISMATCH,
+    FAULT_PACK_OVERVOLTAGE,
+    FAULT_PACK_UNDERVOLTAGE,
+    FAULT_CHARGE_OVERCURRENT,
+    FAULT_DISCHARGE_OVERCURRENT,
+    FAULT_DISCHARGE_OVERCURRENT_2,
+    FAULT_CHARGE_SHORT_CIRCUIT,
+    FAULT_DISCHARGE_SHORT_CIRCUIT,
+    FAULT_CHARGE_OVERTEMPERATURE,
+    FAULT_CHARGE_UNDERTEMPERATURE,
+    FAULT_DISCHARGE_OVERTEMPERATURE,
+    FAULT_DISCHARGE_UNDERTEMPERATURE,
+    FAULT_BOARD_OVERTEMPERATURE,
+    FAULT_AFE_OVERTEMPERATURE,
+    FAULT_OPEN_WIRE,
+    FAULT_SWITCH_FAILURE,
+    FAULT_CHARGE_SOFT_START,
+    FAULT_DISCHARGE_SOFT_START,
+    FAULT_SENSOR_FAILURE,
+    FAULT_AFE_FAILURE,
+    FAULT_COMMUNICATION,
+    PROTECTION_COUNT,
+
+    /* These only warn, and have no section. */
+    FAULT_AFE_RESET = PROTECTION_COUNT,
+    FAULT_ALERT_LINE,
+    FAULT_WEAK_CELL,
+    FAULT_SAVED_STATE,
+    FAULT_COUNT,
+};
+
+typedef uint64_t fault_set;
+#define FAULT_BIT(fault) (UINT64_C(1) << (fault))
+
+enum quantity {
+    QUANTITY_NONE, /* a condition that holds or not, with no levels to set */
+    QUANTITY_VOLTAGE,
+    QUANTITY_CURRENT,
+    QUANTITY_TEMPERATURE,
+};
+
+/* As a factor, it turns "further out" into "greater". */
+enum trip_sense {
+    TRIP_BELOW = -1,
+    TRIP_ABOVE = 1,
+};
+
+struct fault_info {
+    const char *name;
+    enum quantity quantity;
+    enum trip_sense sense;
+    unsigned blocks;
+    const char *part; /* what an event's index counts: "cell", "sensor" or "wire" */
+};
+
+const struct fault_info *fault_info(enum fault fault);
+int fault_from_name(const char *name); /* or -ENOENT */
+const char *quantity_unit(enum quantity quantity);
+
+#define DETAIL_SIZE 96
+
+struct event {
+    enum fault fault;
+    bool raised;
+    bool warning;
+    bool by_chip;   /* the chip's own protection acted before the software did */
+    unsigned index; /* the cell or sensor, from 1; the wire, from 0; else 0 */
+    double value, threshold;
+    char detail[DETAIL_SIZE]; /* the cause of a condition, in words; may be empty */
+};
+
+/* "cell_overvoltage raised: cell 3 is at 4.25 V, limit 4.23 V" */
+void event_format(const struct event *event, char *text, size_t size);

@@ -1,0 +1,95 @@
+/* What the core is told about a pack. It names no chip. */
+#pragma once
+
+#include "bmsd/fault.h"
+
+enum chemistry {
+    CHEMISTRY_NMC,
+    CHEMISTRY_LFP,
+    CHEMISTRY_LTO,
+    CHEMISTRY_COUNT,
+};
+
+enum recovery {
+    RECOVERY_AUTO,
+    RECOVERY_MANUAL,
+};
+
+enum backstop_action {
+    BACKSTOP_OPEN,
+    BACKSTOP_ALERT,
+};
+
+enum thermistor_role {
+    THERMISTOR_NONE,
+    THERMISTOR_CELL,
+    THERMISTOR_BOARD,
+};
+
+/* Levels are in the fault's quantity, currents as magnitudes. NaN: there is no such level. */
+struct protection {
+    double warn, trip, release;
+    double delay_s;
+    enum recovery recovery;
+    double retries; /* automatic recoveries in a row; NaN for no limit but that of rate */
+    double retry_s; /* the least time that a trip lasts */
+
+    double hardware;
+    double hardware_delay_s;
+    enum backstop_action hardware_action;
+    enum recovery hardware_recovery;
+};
+
+struct balancing_settings {
+    bool while_charging, at_rest;
+    double min_v;
+    double start_v, stop_v; /* above the lowest cell */
+    double max_c;           /* of the board and the chip */
+    double current_a;       /* of one bleed resistor */
+};
+
+#define CURVE_POINTS_MAX 8
+
+/* A share of the rated current: straight between the points, and level beyond the ends. */
+struct curve {
+    unsigned count;
+    struct {
+        double x, percent;
+    } points[CURVE_POINTS_MAX];
+};
+
+struct derating {
+    struct curve by_voltage, by_temperature, by_soc;
+};
+
+/* Voltages are per cell. */
+struct limit_settings {
+    double charge_v, float_v, recharge_v, discharge_v;
+    double tail_current_a, full_s;
+    double recovery_s; /* for a limit to climb from zero to the rating */
+    struct derating charge, discharge;
+};
+
+struct standby_settings {
+    double after_s; /* of idling; NaN: only by command */
+    bool wake_on_load, wake_on_charger;
+};
+
+struct pack_settings {
+    enum chemistry chemistry;
+    unsigned cells;
+    double capacity_ah;
+    double charge_current_a, discharge_current_a;
+    enum thermistor_role thermistors[THERMISTORS_MAX];
+
+    unsigned period_ms;
+    double idle_current_a;
+    double body_diode_a;
+    double wire_check_s;     /* between checks while a switch is closed; NaN: only while open */
+    double one_switch_max_a; /* the most that the chip lets through one closed switch */
+
+    struct protection protections[PROTECTION_COUNT];
+    struct balancing_settings balancing;
+    struct limit_settings limits;
+    struct standby_settings standby;
+};

@@ -1,0 +1,93 @@
+/* Runs one pack: chip -> sample -> core -> decision -> chip. It knows no event loop, so the daemon
+ * drives it from sd-event and the scenario tests from a virtual clock. */
+#pragma once
+
+#include "bmsd/config.h"
+#include "bmsd/core.h"
+
+#define REGISTERS_MAX 256
+
+struct supervisor;
+
+/* A request that needs the bus. It is served between two cycles, one at a time, so no caller can
+ * delay a trip. The caller owns it, and keeps it alive until `done` is called. */
+struct job {
+    /* One of the job_*() below. -EAGAIN: call again after the next cycle. */
+    int (*run)(struct supervisor *supervisor, struct job *job);
+    void (*done)(struct job *job, int result);
+    unsigned calls;
+    struct error error; /* set when the result is negative */
+
+    char name[32];    /* of a GPIO or an act */
+    unsigned address; /* of a register */
+    uint16_t value;   /* of a register or a GPIO */
+    union {
+        uint16_t registers[REGISTERS_MAX]; /* in the order of chip.registers */
+        double current_offset_a;
+        struct afe_preview preview;
+    } result;
+};
+
+/* -EOPNOTSUPP: the chip lacks it. -EPERM: not allowed. -EINVAL: no such name or register. */
+int job_read_registers(struct supervisor *supervisor, struct job *job);
+int job_write_register(struct supervisor *supervisor, struct job *job);
+int job_set_gpio(struct supervisor *supervisor, struct job *job);
+int job_preview_act(struct supervisor *supervisor, struct job *job);
+int job_commit_act(struct supervisor *supervisor, struct job *job);
+/* Averages 16 cycles, and gives the value for current_offset_a. -EBUSY while a switch is closed. */
+int job_find_current_offset(struct supervisor *supervisor, struct job *job);
+
+/* One for each chip that a pack can have. */
+struct links {
+    struct link *afe;
+};
+
+/* Callers may read `config`, `core` and the counters. Commands go straight to the core_*()
+ * functions; supervisor_run() must follow them, and carries the new decision to the chip. */
+struct supervisor {
+    struct pack_config config;
+    struct core core;
+    struct links links;
+    uint64_t cycles; /* ended so far, with a sample or without */
+    uint64_t interrupts, reprogrammings;
+
+    void *afe;
+    struct sample sample;
+    struct decision applied;
+    struct job *job;
+    enum {
+        STEP_WAITING,
+        STEP_MEASURING,
+        STEP_IDLING,
+        STEP_SHIPPED,
+    } step;
+    bool must_apply, alert_pending, reachable;
+    usec_t next_cycle, step_wake, apply_wake;
+    unsigned alerts_this_cycle, alert_stuck_cycles;
+};
+
+/* Touches no bus. `memory` and `down_s` are as for core_init(). */
+int supervisor_new(struct supervisor **supervisor, const struct pack_config *config,
+                   struct links links, const struct core_memory *memory, double down_s);
+/* Leaves the switches as they are. A waiting job ends with -ECANCELED. */
+void supervisor_free(struct supervisor *supervisor);
+
+/* Takes a new config, and its links, without opening a switch. On failure the old one stays. */
+int supervisor_reconfigure(struct supervisor *supervisor, const struct pack_config *config,
+                           struct links links);
+
+/* Does all that is due, and returns the time to call again. Afterwards the caller takes
+ * core.events, calls core_forget_events(), and publishes if `cycles` has moved. */
+usec_t supervisor_run(struct supervisor *supervisor);
+
+/* Notes an edge on an interrupt pin; supervisor_run() must follow. Returns false when edges come
+ * too fast: the caller then stops listening until `cycles` moves. */
+bool supervisor_alert(struct supervisor *supervisor);
+
+/* As core_set_mode(), but -EOPNOTSUPP for a mode that the chip or its wiring lacks. */
+int supervisor_set_mode(struct supervisor *supervisor, enum pack_mode mode, struct error *error);
+
+/* -EBUSY while another job waits. */
+int supervisor_submit(struct supervisor *supervisor, struct job *job);
+
+void supervisor_extras(const struct supervisor *supervisor, struct afe_extras *extras);
