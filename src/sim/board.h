@@ -14,7 +14,13 @@ void sim_board_free(struct sim_board *board);
  */
 usec_t sim_board_run(struct sim_board *board, usec_t until);
 
-/* The keys of bmssim(1). */
+/* The earliest time at which a pin could change, if the host did nothing. */
+usec_t sim_board_next_event(const struct sim_board *board);
+
+/* Violations are always counted. This also tells `reporter` of each. */
+void sim_board_report_to(struct sim_board *board, struct sim_reporter reporter);
+
+/* The keys of bmssim(1). An unknown key is -ENOENT. */
 int sim_board_set(struct sim_board *board, const char *key, const char *value, struct error *error);
 int sim_board_get(const struct sim_board *board, const char *key, char *value, size_t size,
                   struct error *error);
@@ -22,6 +28,7 @@ int sim_board_get(const struct sim_board *board, const char *key, char *value, s
 /* Transfers on the bus behind `device`, with the faults of the `bus` key. A hung bus returns
  * -ETIMEDOUT at once, and the caller lets SIM_BUS_TIMEOUT pass. -ENODEV: no such bus here. */
 #define SIM_BUS_TIMEOUT SECONDS(1)
+#define SIM_SPI_BYTES_MAX 4096 /* spidev's own default */
 int sim_board_i2c(struct sim_board *board, const char *device,
                   const struct sim_i2c_message *messages, size_t count);
 int sim_board_spi(struct sim_board *board, const char *device, unsigned mode, uint32_t speed_hz,
@@ -32,3 +39,38 @@ int sim_board_spi(struct sim_board *board, const char *device, unsigned mode, ui
 int sim_board_find_pin(const struct sim_board *board, const char *section, const char *key);
 bool sim_board_pin_high(const struct sim_board *board, int pin);
 void sim_board_drive_pin(struct sim_board *board, int pin, enum sim_level level);
+
+/* How a chip is connected to the host, for whoever provides the device nodes. */
+struct sim_wiring {
+    const char *section;
+    char device[32];
+    bool spi;
+    uint8_t address;         /* at power-on */
+    const char *const *pins; /* every key that could wire a pin, NULL-terminated */
+};
+
+/* The chips count from 0. Returns NULL after the last. */
+const struct sim_wiring *sim_board_wiring(const struct sim_board *board, size_t chip);
+bool sim_board_bus_hung(const struct sim_board *board);
+
+/* The truth, for loops in which the keys would be too slow. Cells and sensors count from 1. */
+usec_t sim_board_now(const struct sim_board *board);
+unsigned sim_board_cells(const struct sim_board *board);
+double sim_board_current_a(const struct sim_board *board);
+double sim_board_voltage_v(const struct sim_board *board);
+double sim_board_cell_v(const struct sim_board *board, unsigned cell);
+double sim_board_soc_percent(const struct sim_board *board);
+double sim_board_cell_soc_percent(const struct sim_board *board, unsigned cell);
+double sim_board_charge_ah(const struct sim_board *board);
+double sim_board_temperature_c(const struct sim_board *board, unsigned sensor);
+bool sim_board_charge_switch(const struct sim_board *board);
+bool sim_board_discharge_switch(const struct sim_board *board);
+unsigned sim_board_charge_openings(const struct sim_board *board);
+unsigned sim_board_discharge_openings(const struct sim_board *board);
+uint32_t sim_board_balancing(const struct sim_board *board); /* bit N: cell N + 1 */
+unsigned sim_board_violations(const struct sim_board *board);
+
+void sim_board_set_demand(struct sim_board *board, double demand_a);
+
+/* Holds the demand, every cell and every cell thermistor at one row of a measured log. */
+void sim_board_impose(struct sim_board *board, double demand_a, double cell_v, double cell_c);

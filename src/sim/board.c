@@ -1,0 +1,162 @@
+/* Runs the chips and the circuit against each other. */
+#include <string.h>
+
+#include "board_private.h"
+
+#define PINS_PER_CHIP 32
+/* A chip may answer new senses at once, and so change them again. */
+#define REACTIONS_MAX 8
+
+static bool same_effect(const struct sim_drive *a, const struct sim_drive *b) {
+    return a->charge_switch == b->charge_switch && a->discharge_switch == b->discharge_switch &&
+           a->precharge_switch == b->precharge_switch &&
+           a->predischarge_switch == b->predischarge_switch && a->fuse_blown == b->fuse_blown &&
+           a->balancing == b->balancing;
+}
+
+static bool read_drives(struct sim_board *board) {
+    bool pin_changed = false;
+
+    for (size_t i = 0; i < board->chip_count; i++) {
+        struct sim_chip *chip = &board->chips[i];
+        uint32_t pins_before = chip->drive.pins_high;
+
+        chip->drive = chip->part->model->drive(chip->state);
+        pin_changed |= chip->drive.pins_high != pins_before;
+    }
+    return pin_changed;
+}
+
+static void solve_and_show(struct sim_board *board) {
+    sim_circuit_solve(&board->circuit);
+    for (size_t i = 0; i < board->chip_count; i++)
+        board->chips[i].part->model->run(board->chips[i].state, board->now, &board->circuit.senses);
+}
+
+bool sim_board_follow_chips(struct sim_board *board) {
+    bool pin_changed = read_drives(board);
+
+    for (unsigned i = 0; board->afe && i < REACTIONS_MAX; i++) {
+        if (same_effect(&board->afe->drive, &board->circuit.drive))
+            break;
+        sim_circuit_advance(&board->circuit, board->now);
+        board->circuit.drive = board->afe->drive;
+        solve_and_show(board);
+        pin_changed |= read_drives(board);
+    }
+    return pin_changed;
+}
+
+void sim_board_begin_change(struct sim_board *board) {
+    sim_circuit_advance(&board->circuit, board->now);
+}
+
+void sim_board_end_change(struct sim_board *board) {
+    board->circuit.senses.frozen = board->bus == SIM_BUS_FROZEN;
+    board->circuit.senses.quiet = board->noise == SIM_OFF;
+    solve_and_show(board);
+    sim_board_follow_chips(board);
+}
+
+static usec_t earliest_event(const struct sim_board *board, size_t first_chip) {
+    usec_t earliest = board->circuit.stale_at;
+
+    for (size_t i = first_chip; i < board->chip_count; i++)
+        earliest =
+            usec_min(earliest, board->chips[i].part->model->next_event(board->chips[i].state));
+    return earliest;
+}
+
+usec_t sim_board_next_event(const struct sim_board *board) {
+    return earliest_event(board, 0);
+}
+
+usec_t sim_board_run(struct sim_board *board, usec_t until) {
+    while (board->now < until) {
+        /* No chip can be run backward, so only the first may choose where the step ends. */
+        usec_t end = usec_min(until, earliest_event(board, 1));
+
+        for (size_t i = 0; i < board->chip_count; i++)
+            end = board->chips[i].part->model->run(board->chips[i].state, end,
+                                                   &board->circuit.senses);
+        board->now = end;
+
+        bool pin_changed = sim_board_follow_chips(board);
+        if (board->now >= board->circuit.stale_at) {
+            sim_circuit_advance(&board->circuit, board->now);
+            solve_and_show(board);
+            pin_changed |= sim_board_follow_chips(board);
+        }
+        if (pin_changed)
+            break;
+    }
+    return board->now;
+}
+
+void sim_board_report_to(struct sim_board *board, struct sim_reporter reporter) {
+    board->reporter = reporter;
+}
+
+void sim_board_violation(void *context, const char *text) {
+    struct sim_board *board = context;
+
+    if (board->bus_garbling)
+        return;
+    board->violations++;
+    snprintf(board->last_violation, sizeof(board->last_violation), "%s", text);
+    if (board->reporter.violation)
+        board->reporter.violation(board->reporter.context, text);
+}
+
+int sim_board_find_chip(const struct sim_board *board, const char *section) {
+    for (size_t i = 0; i < board->chip_count; i++)
+        if (strcmp(board->chips[i].wiring.section, section) == 0)
+            return (int)i;
+    return -ENOENT;
+}
+
+const struct sim_wiring *sim_board_wiring(const struct sim_board *board, size_t chip) {
+    return chip < board->chip_count ? &board->chips[chip].wiring : NULL;
+}
+
+int sim_board_find_pin(const struct sim_board *board, const char *section, const char *key) {
+    int chip = sim_board_find_chip(board, section);
+
+    if (chip < 0)
+        return chip;
+    const char *const *pins = board->chips[chip].wiring.pins;
+    for (int i = 0; pins[i]; i++)
+        if (strcmp(pins[i], key) == 0)
+            return chip * PINS_PER_CHIP + i;
+    return -ENOENT;
+}
+
+bool sim_board_pin_high(const struct sim_board *board, int pin) {
+    return board->chips[pin / PINS_PER_CHIP].drive.pins_high & BIT(pin % PINS_PER_CHIP);
+}
+
+void sim_board_drive_pin(struct sim_board *board, int pin, enum sim_level level) {
+    struct sim_chip *chip = &board->chips[pin / PINS_PER_CHIP];
+
+    chip->part->model->set_pin(chip->state, (unsigned)pin % PINS_PER_CHIP, level);
+    sim_board_follow_chips(board);
+}
+
+void sim_board_set_demand(struct sim_board *board, double demand_a) {
+    sim_board_begin_change(board);
+    board->circuit.demand_a = demand_a;
+    sim_board_end_change(board);
+}
+
+void sim_board_impose(struct sim_board *board, double demand_a, double cell_v, double cell_c) {
+    struct sim_circuit *circuit = &board->circuit;
+
+    sim_board_begin_change(board);
+    circuit->demand_a = demand_a;
+    circuit->imposed_cell_v = cell_v;
+    for (unsigned i = 0; i < THERMISTORS_MAX; i++)
+        if (circuit->thermistors[i].role == SIM_SENSOR_CELL)
+            circuit->thermistors[i].temperature_c = cell_c;
+    sim_circuit_sense_thermistors(circuit);
+    sim_board_end_change(board);
+}
