@@ -1,0 +1,220 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "https://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<!--
+  The contract of the name io.bmsd1 on the system bus. io.bmsd1(5) is its manual.
+
+  Quantities are doubles in V, A, W, Ah, Wh, ohms, degrees Celsius, seconds and percent. Positive
+  current charges. Unknown is NaN; an array keeps its length and is filled with NaN. Cells count
+  from 1 at the negative end. An interface sends at most one PropertiesChanged in a cycle, with the
+  values that changed. No property is writable.
+
+  Errors are named io.bmsd1.Error.FaultPersists, NoData, Busy, NotSupported, NotAllowed,
+  InvalidArgument, NotConfirmed, InvalidConfig and Failed. Each carries a sentence with the cause.
+-->
+<node>
+  <!-- On /io/bmsd1, beside org.freedesktop.DBus.ObjectManager, which lists the packs.
+       Root and group bmsd may call its method. -->
+  <interface name="io.bmsd1.Manager">
+    <!-- Reads the pack files again, and applies them without opening a switch. InvalidConfig:
+         a file is bad, and every pack keeps its old settings. Busy: a reload is under way. -->
+    <method name="Reload"/>
+    <!-- Of bmsd. -->
+    <property name="Version" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+  </interface>
+
+  <!-- On /io/bmsd1/packs/NAME, where NAME has '_' for each '-' and '.' of the pack's name.
+       Root and group bmsd may call its methods. -->
+  <interface name="io.bmsd1.Pack">
+    <!-- Permits or forbids charging. Forbidding survives a restart. Permitting closes no switch
+         that a protection holds open. -->
+    <method name="SetCharge">
+      <arg name="enabled" type="b" direction="in"/>
+    </method>
+    <!-- The same, for discharging. -->
+    <method name="SetDischarge">
+      <arg name="enabled" type="b" direction="in"/>
+    </method>
+    <!-- active, safe (both switches open) or standby. InvalidArgument: another word.
+         NotSupported: the chip or its wiring lacks the mode. -->
+    <method name="SetMode">
+      <arg name="mode" type="s" direction="in"/>
+    </method>
+    <!-- Clears the faults whose cause has gone. FaultPersists names those that stay.
+         NoData: there are no valid readings to judge by. -->
+    <method name="ClearFaults"/>
+
+    <!-- A fault or warning was raised or cleared. Sent at once, ahead of PropertiesChanged. -->
+    <signal name="Event">
+      <!-- Seconds since the epoch. -->
+      <arg name="time" type="d"/>
+      <!-- As in Faults and Warnings. -->
+      <arg name="name" type="s"/>
+      <!-- raised or cleared. -->
+      <arg name="change" type="s"/>
+      <!-- The cell or sensor, from 1; the wire, from 0; otherwise 0. -->
+      <arg name="index" type="u"/>
+      <arg name="value" type="d"/>
+      <arg name="threshold" type="d"/>
+      <!-- fault or warning. -->
+      <arg name="severity" type="s"/>
+      <!-- The whole event, for a person. -->
+      <arg name="message" type="s"/>
+    </signal>
+
+    <!-- From the pack file. These change only on a reload. -->
+    <!-- The stem of the file's name. -->
+    <property name="Name" type="s" access="read"/>
+    <!-- nmc, lfp or lto. -->
+    <property name="Chemistry" type="s" access="read"/>
+    <property name="CellCount" type="u" access="read"/>
+    <!-- Rated, in Ah. -->
+    <property name="Capacity" type="d" access="read"/>
+    <property name="RatedChargeCurrent" type="d" access="read"/>
+    <property name="RatedDischargeCurrent" type="d" access="read"/>
+    <!-- Of the supervision cycle, in seconds. -->
+    <property name="Period" type="d" access="read"/>
+
+    <!-- starting, safe, precharging, idle, charging, discharging, standby, fault or offline. -->
+    <property name="State" type="s" access="read"/>
+    <!-- False when readings are missing or old. They are then NaN, and the current limits 0. -->
+    <property name="Valid" type="b" access="read"/>
+    <!-- What the operator asked for: active, safe, standby or ship. -->
+    <property name="Mode" type="s" access="read"/>
+    <!-- The operator's permission, from SetCharge and SetDischarge. -->
+    <property name="ChargeEnabled" type="b" access="read"/>
+    <property name="DischargeEnabled" type="b" access="read"/>
+    <!-- True when closed, as read back from the chip. -->
+    <property name="ChargeSwitch" type="b" access="read"/>
+    <property name="DischargeSwitch" type="b" access="read"/>
+    <!-- The protections that have tripped, by the names of their sections in bmsd.conf(5). -->
+    <property name="Faults" type="as" access="read"/>
+    <!-- Those of Faults that wait for ClearFaults. -->
+    <property name="LatchedFaults" type="as" access="read"/>
+    <property name="Warnings" type="as" access="read"/>
+    <!-- The cells that are being bled. -->
+    <property name="Balancing" type="au" access="read"/>
+
+    <!-- Across the stack of cells. -->
+    <property name="Voltage" type="d" access="read"/>
+    <!-- At the pack's terminals, beyond the switches. -->
+    <property name="TerminalVoltage" type="d" access="read"/>
+    <property name="Current" type="d" access="read"/>
+    <property name="Power" type="d" access="read"/>
+    <property name="CellVoltages" type="ad" access="read"/>
+    <!-- One for each fitted cell sensor. -->
+    <property name="Temperatures" type="ad" access="read"/>
+    <!-- One for each fitted board sensor. -->
+    <property name="BoardTemperatures" type="ad" access="read"/>
+
+    <!-- What a charger and a load should keep to. None is negative. -->
+    <property name="ChargeCurrentLimit" type="d" access="read"/>
+    <property name="DischargeCurrentLimit" type="d" access="read"/>
+    <property name="ChargeVoltageLimit" type="d" access="read"/>
+    <property name="DischargeVoltageLimit" type="d" access="read"/>
+    <!-- Charging has ended. -->
+    <property name="Full" type="b" access="read"/>
+
+    <!-- Estimates, each NaN while it is unknown. -->
+    <property name="StateOfCharge" type="d" access="read"/>
+    <!-- In percentage points. -->
+    <property name="StateOfChargeUncertainty" type="d" access="read"/>
+    <!-- Capacity, as a percentage of the rated one. -->
+    <property name="StateOfHealth" type="d" access="read"/>
+    <property name="CellStatesOfCharge" type="ad" access="read"/>
+    <property name="CellStatesOfHealth" type="ad" access="read"/>
+    <!-- In ohms. -->
+    <property name="CellResistances" type="ad" access="read"/>
+    <!-- In Ah and Wh. -->
+    <property name="RemainingCharge" type="d" access="read"/>
+    <property name="RemainingEnergy" type="d" access="read"/>
+    <!-- In seconds. -->
+    <property name="TimeToEmpty" type="d" access="read"/>
+    <property name="TimeToFull" type="d" access="read"/>
+    <property name="AvailableChargePower" type="d" access="read"/>
+    <property name="AvailableDischargePower" type="d" access="read"/>
+    <!-- Over the pack's life: equivalent full cycles, Ah and Wh. -->
+    <property name="Cycles" type="d" access="read"/>
+    <property name="ChargeIn" type="d" access="read"/>
+    <property name="ChargeOut" type="d" access="read"/>
+    <property name="EnergyIn" type="d" access="read"/>
+    <property name="EnergyOut" type="d" access="read"/>
+  </interface>
+
+  <!-- The analog front end, on the pack's object. Root and group bmsd may call its methods.
+       SetGpio, FindCurrentOffset and ReadRegisters are served between cycles, one at a time:
+       Busy means that another such call waits. -->
+  <interface name="io.bmsd1.Afe">
+    <!-- A stopwatch for charge, read as AccumulatedCharge. -->
+    <method name="StartAccumulator"/>
+    <method name="StopAccumulator"/>
+    <method name="ResetAccumulator"/>
+    <!-- Drives one of Gpios that the pack file makes an output. -->
+    <method name="SetGpio">
+      <arg name="name" type="s" direction="in"/>
+      <arg name="high" type="b" direction="in"/>
+    </method>
+    <!-- Averages 16 cycles, and gives the value for current_offset_a. Busy while a switch is
+         closed. -->
+    <method name="FindCurrentOffset">
+      <arg name="offset" type="d" direction="out"/>
+    </method>
+    <!-- Each register's address, name and value, and its fields with their values. -->
+    <method name="ReadRegisters">
+      <arg name="registers" type="a(qsqa(sq))" direction="out"/>
+    </method>
+
+    <!-- As in the pack file. -->
+    <property name="Chip" type="s" access="read"/>
+    <property name="Device" type="s" access="read"/>
+    <!-- The chip's own protections are programmed, enabled and read back. -->
+    <property name="Armed" type="b" access="read"/>
+    <property name="DieTemperature" type="d" access="read"/>
+    <!-- The pack's current at the moment of each cell's conversion. -->
+    <property name="CellCurrents" type="ad" access="read"/>
+    <!-- The chip's supplies, in volts. -->
+    <property name="Rails" type="a{sd}" access="read"/>
+    <!-- The chip's spare pins: volts, or 0 or 1 for a digital one. -->
+    <property name="Gpios" type="a{sd}" access="read"/>
+    <!-- What the chip has detected beyond open switches. -->
+    <property name="LoadPresent" type="b" access="read"/>
+    <property name="ChargerPresent" type="b" access="read"/>
+    <!-- Counts since bmsd took the pack on: edges on ALERT, repeated transfers, bad checksums,
+         repairs of lost settings, and coulomb counts that were overwritten unread. -->
+    <property name="Interrupts" type="t" access="read"/>
+    <property name="Retries" type="t" access="read"/>
+    <property name="CrcErrors" type="t" access="read"/>
+    <property name="Reprogrammings" type="t" access="read"/>
+    <property name="LostCounts" type="t" access="read"/>
+    <property name="Accumulating" type="b" access="read"/>
+    <!-- In Ah. -->
+    <property name="AccumulatedCharge" type="d" access="read"/>
+  </interface>
+
+  <!-- Raw writes and irreversible acts, on the pack's object. Root alone may call its methods. -->
+  <interface name="io.bmsd1.Service">
+    <!-- NotAllowed: supervision owns the register, or it starts an irreversible act. -->
+    <method name="WriteRegister">
+      <arg name="address" type="q" direction="in"/>
+      <arg name="value" type="q" direction="in"/>
+    </method>
+    <!-- Opens both switches and shuts the chip down. A host that the pack feeds loses power. -->
+    <method name="Ship"/>
+    <!-- Says what one of Acts would do, and changes nothing. writes_left is -1 where the act has
+         no count. -->
+    <method name="Preview">
+      <arg name="act" type="s" direction="in"/>
+      <arg name="text" type="s" direction="out"/>
+      <arg name="writes_left" type="i" direction="out"/>
+    </method>
+    <!-- Does one of Acts, for good. NotConfirmed: confirmation is not the pack's Name. -->
+    <method name="Commit">
+      <arg name="act" type="s" direction="in"/>
+      <arg name="confirmation" type="s" direction="in"/>
+    </method>
+
+    <!-- The chip's irreversible acts, such as store, lock and fuse. -->
+    <property name="Acts" type="as" access="read"/>
+  </interface>
+</node>
