@@ -13,6 +13,7 @@ from pathlib import Path
 
 # Most pytest files spend their time waiting for a daemon.
 TESTS_PER_CORE = 3
+CMOCKA_OUTCOMES = {"OK": "passed", "SKIPPED": "skipped"}
 PYTEST_OUTCOMES = {
     "passed": "passed", "xpassed": "passed",
     "failed": "failed", "error": "failed", "errors": "failed",
@@ -22,13 +23,12 @@ PYTEST_OUTCOMES = {
 
 def cmocka_cases(output):
     """A case that started and neither passed nor was skipped has failed, or has crashed."""
-    started = re.findall(r"\[ RUN      \] (.*)", output)
-    passed = len(re.findall(r"\[       OK \] ", output))
-    # The summary at the end names the skipped cases again, and so only the first mention counts.
-    skipped = sum("[  SKIPPED ] " + case.partition("\n")[0] + "\n" in case
-                  and "[       OK ] " not in case
-                  for case in output.split("[ RUN      ] ")[1:])
-    return Counter(passed=passed, skipped=skipped, failed=len(started) - passed - skipped)
+    cases = Counter()
+    for text in output.split("[ RUN      ] ")[1:]:
+        # Only the first verdict counts, because the summary at the end repeats the others.
+        verdict = re.search(r"\[ +(OK|SKIPPED|FAILED|ERROR) +\]", text)
+        cases[CMOCKA_OUTCOMES.get(verdict and verdict[1], "failed")] += 1
+    return cases
 
 
 def pytest_cases(output):
@@ -59,7 +59,7 @@ def summary(cases):
 
 def select(build, words):
     tests = json.loads(subprocess.check_output(["meson", "introspect", "--tests", build]))
-    labels = [(test["name"], " ".join([test["name"]] + [s.partition(":")[2] for s in test["suite"]]))
+    labels = [(test["name"], test["name"] + "".join(re.findall(r":\S+", " ".join(test["suite"]))))
               for test in tests]
     for word in words:
         if not any(word in label for _, label in labels):
@@ -90,9 +90,7 @@ def run(build, names):
 def show_failure(test):
     print(f"\n==== {test['name']}: {test['result']}, exit status {test['returncode']} ====")
     for stream in ("stdout", "stderr"):
-        for line in (test.get(stream) or "").splitlines():
-            if not line.startswith("[       OK ]"):
-                print(line)
+        print(re.sub(r"\[ RUN      \] .*\n\[       OK \] .*\n", "", test.get(stream) or ""), end="")
 
 
 def main(build, *arguments):
