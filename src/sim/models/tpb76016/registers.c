@@ -1,0 +1,86 @@
+/* Reset values, and what the host may write. */
+#include "chip.h"
+
+struct setting {
+    bool writable;
+    uint8_t reset, reserved;
+};
+
+#define RW(reset, reserved)                                                                        \
+    { true, reset, reserved }
+
+/* Every other address is read-only or reserved, and resets to 0. */
+static const struct setting settings[256] = {
+    [0x40] = RW(0x24, 0x00), [0x41] = RW(0x00, 0x00), [0x42] = RW(0x00, 0x00),
+    [0x43] = RW(0xC0, 0x00), [0x44] = RW(0x09, 0x19), [0x45] = RW(0x1E, 0x00),
+    [0x46] = RW(0x05, 0x00), [0x47] = RW(0x13, 0x00), [0x48] = RW(0x14, 0x80),
+    [0x49] = RW(0x40, 0x00), [0x4A] = RW(0x18, 0x00), [0x4B] = RW(0x75, 0x00),
+    [0x4C] = RW(0x08, 0x00), [0x4D] = RW(0x27, 0x00), [0x4E] = RW(0x6D, 0x00),
+    [0x4F] = RW(0x85, 0x00), [0x50] = RW(0x56, 0x00), [0x51] = RW(0x94, 0x00),
+    [0x52] = RW(0x7D, 0x00), [0x53] = RW(0xA5, 0x00), [0x54] = RW(0x26, 0x00),
+    [0x55] = RW(0x45, 0x00), [0x56] = RW(0x9C, 0x00), [0x57] = RW(0xC4, 0x00),
+    [0x5D] = RW(0x19, 0x00), [0x5E] = RW(0x34, 0x00), [0x5F] = RW(0x44, 0x00),
+    [0x60] = RW(0x3E, 0x01), [0x61] = RW(0x67, 0x00), [0x62] = RW(0x55, 0xF0),
+    [0x63] = RW(0x66, 0x00), [0x64] = RW(0x64, 0x00), [0x65] = RW(0xFF, 0x00),
+    [0x66] = RW(0x41, 0xE0), [0x67] = RW(0xE1, 0x00), [0x68] = RW(0x33, 0x00),
+    [0x69] = RW(0x96, 0x01), [0x6A] = RW(0xCA, 0x00), [0x6B] = RW(0xFF, 0x00),
+    [0x6C] = RW(0xFF, 0x00), [0x6D] = RW(0xDF, 0x20), [0x6E] = RW(0x7F, 0x80),
+    [0x6F] = RW(0xFF, 0x00), [0x70] = RW(0x03, 0x80), [0x71] = RW(0x99, 0x00),
+    [0x72] = RW(0x17, 0x00), [0x73] = RW(0x10, 0x80), [0x74] = RW(0x01, 0x00),
+    [0x75] = RW(0x60, 0x80), [0x77] = RW(0xC2, 0x00), [0x78] = RW(0x00, 0x00),
+    [0x79] = RW(0x00, 0x00), [0x7A] = RW(0x01, 0x00), [0x7B] = RW(0x10, 0x00),
+    [0x7C] = RW(0x1F, 0x00), [0x7D] = RW(0x11, 0x00), [0x80] = RW(0x00, 0xC0),
+    [0x87] = RW(0xAA, 0x00), [0x8A] = RW(0x00, 0x80), [0x90] = RW(0x00, 0xF0),
+    [0xB2] = RW(0x4B, 0x00), [0xB3] = RW(0x89, 0x00), [0xB4] = RW(0x36, 0x00),
+    [0xB5] = RW(0x89, 0x00), [0xB6] = RW(0x00, 0xF0), [0xB7] = RW(0x00, 0x00),
+    [0xB8] = RW(0x00, 0x00),
+};
+
+/* Fields whose upper codes the datasheet gives no meaning. */
+static const struct {
+    enum tpb_field field;
+    const char *name;
+    unsigned highest;
+} partial_fields[] = {
+    {LCURR_TH_SEL, "LCURR_TH_SEL", 4},
+    {BAL_RANGE_SEL, "BAL_RANGE_SEL", 2},
+};
+
+void tpb_registers_reset(struct tpb_chip *chip) {
+    for (size_t address = 0; address < ARRAY_SIZE(settings); address++)
+        chip->state.registers[address] = settings[address].reset;
+}
+
+bool tpb_register_writable(unsigned address) {
+    return address < ARRAY_SIZE(settings) && settings[address].writable;
+}
+
+static void check_value(const struct tpb_chip *chip, unsigned address, uint8_t value) {
+    const struct setting *setting = &settings[address];
+
+    if ((value ^ setting->reset) & setting->reserved)
+        tpb_violation(chip, "write of 0x%02X to 0x%02X changes reserved bits (mask 0x%02X)", value,
+                      address, setting->reserved);
+    for (size_t i = 0; i < ARRAY_SIZE(partial_fields); i++) {
+        unsigned code = tpb_field(chip, partial_fields[i].field);
+        if (FIELD_ADDRESS(partial_fields[i].field) == address && code > partial_fields[i].highest)
+            tpb_violation(chip, "%s = %u is not defined", partial_fields[i].name, code);
+    }
+}
+
+void tpb_register_write(struct tpb_chip *chip, unsigned address, uint8_t value) {
+    if (!tpb_register_writable(address)) {
+        tpb_violation(chip, "write of 0x%02X to 0x%02X, which is read-only or reserved", value,
+                      address);
+        return;
+    }
+    chip->state.registers[address] = value;
+    chip->writes++;
+    check_value(chip, address, value);
+    if (address == ADDRESS_FLAG_CLEAR && tpb_field(chip, CLR_CUR))
+        tpb_currents_unlatch(chip);
+    if (address == ADDRESS_FLAG_CLEAR && tpb_field(chip, CLR_CC) &&
+        chip->choices.clr_cc_zeroes_counter)
+        tpb_coulomb_set(chip, 0);
+    tpb_loops_schedule(chip);
+}
