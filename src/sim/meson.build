@@ -13,10 +13,10 @@ endforeach
 sim_board = declare_dependency(
   link_with: static_library('sim_board',
     'assemble.c', 'board.c', 'bus.c', 'cell.c', 'circuit.c', 'key_table.c', 'keys.c', 'parts.c',
-    'truth.c', sim_models,
+    'truth.c',
     c_args: sim_args,
     include_directories: sim_inc,
-    dependencies: base,
+    dependencies: [base, sim_models],
   ),
   include_directories: sim_inc,
   dependencies: base,
