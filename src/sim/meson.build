@@ -19,5 +19,5 @@ sim_board = declare_dependency(
     dependencies: [base, sim_models],
   ),
   include_directories: sim_inc,
-  dependencies: base,
+  dependencies: [base, sim_models],
 )

@@ -3,7 +3,7 @@
 
 #define SAFE_MODE_PAUSE 200 /* us */
 
-/* The commands that start the fast clock when the chip rests in safe mode. */
+/* In safe mode, the bus must stay idle after one of these is set. */
 static const enum field functional_commands[] = {
     ADC_SCAN_GO, CC_EN, ACTIVE_CTRL, PROTECT_IN_SAFE_CFG, OPEN_WIRE_GO, BALANCE_GO,
 };
