@@ -48,23 +48,23 @@ static bool allowed(const struct tpb_chip *chip) {
 }
 
 bool tpb_balancing_due(const struct tpb_chip *chip, const struct tpb_view *view) {
-    return allowed(chip) && view->cell_max > start_counts(chip) &&
-           view->cell_max - view->cell_min > spread_counts(chip);
+    return allowed(chip) && view->cells.max > start_counts(chip) &&
+           view->cells.max - view->cells.min > spread_counts(chip);
 }
 
 /* After each scan: the cells that qualify, among those of the highest cell's parity. */
 void tpb_balancing_choose(struct tpb_chip *chip) {
     const struct tpb_view *view = &chip->state.view;
-    uint32_t enabled = tpb_balancing_due(chip, view) ? tpb_enabled_channels(chip) : 0;
+    uint32_t enabled = tpb_balancing_due(chip, view) ? view->cells.scanned : 0;
     uint32_t qualified = 0, parity = 0;
 
     for (unsigned i = 0; enabled >> i; i++) {
-        int32_t reading = tpb_word(chip, ADDRESS_CELL1 + 2 * i);
+        int32_t reading = view->cells.counts[i];
         if (!(enabled & BIT(i)))
             continue;
-        if (reading > start_counts(chip) && reading - view->cell_min > spread_counts(chip))
+        if (reading > start_counts(chip) && reading - view->cells.min > spread_counts(chip))
             qualified |= BIT(i);
-        if (reading == view->cell_max)
+        if (reading == view->cells.max)
             parity = UINT32_C(0x55555555) << i % 2;
     }
     chip->state.balance_channels = qualified & parity;

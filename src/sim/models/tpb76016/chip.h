@@ -106,10 +106,15 @@ struct tpb_choices {
     uint8_t mux_fails;
 };
 
+struct tpb_readings {
+    uint32_t scanned; /* a bit for each channel */
+    uint16_t counts[TPB_CHANNELS];
+    int32_t min, max;
+};
+
 /* What the chip's logic knows from its converters, in ADC counts. */
 struct tpb_view {
-    int32_t cell_min, cell_max;
-    int32_t gpio_min, gpio_max;
+    struct tpb_readings cells, gpios;
     int32_t bat;
     int32_t current;
     unsigned open_channel; /* from 1; 0 for none */
@@ -231,7 +236,6 @@ bool tpb_measuring(const struct tpb_chip *chip);
 void tpb_power_settle(struct tpb_chip *chip);
 
 /* converters.c */
-uint32_t tpb_enabled_channels(const struct tpb_chip *chip);
 double tpb_current_counts(const struct tpb_chip *chip);
 usec_t tpb_scan_time(const struct tpb_chip *chip, enum tpb_loop loop);
 void tpb_convert(struct tpb_chip *chip, enum tpb_loop loop);

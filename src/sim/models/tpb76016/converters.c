@@ -62,7 +62,7 @@ static double counts_per_volt(const struct tpb_chip *chip) {
     return (1 + tpb_field(chip, VADC_GAINERR_CALIB) * GAIN_CALIBRATION_LSB) / TPB_VADC_LSB_V;
 }
 
-uint32_t tpb_enabled_channels(const struct tpb_chip *chip) {
+static uint32_t enabled_channels(const struct tpb_chip *chip) {
     return tpb_field(chip, CELL17_EN) << 16 | tpb_field(chip, CELL16_9_EN) << 8 |
            tpb_field(chip, CELL8_1_EN);
 }
@@ -97,9 +97,9 @@ static void gpio_volts(const struct tpb_chip *chip, double volts[TPB_GPIOS]) {
         volts[i] = outputs & BIT(i) ? 0 : chip->senses.thermistor_ratio[i] * TSREF_V;
 }
 
-/* Without `target` this only foresees the extremes: it adds no noise, and stores nothing. */
+/* Without `target` this a scan is only foreseen: it has no noise, and changes no register. */
 static void scan_channels(const struct tpb_chip *chip, struct tpb_chip *target, unsigned address,
-                          const double *volts, uint32_t enabled, int32_t *min, int32_t *max) {
+                          const double *volts, uint32_t enabled, struct tpb_readings *readings) {
     double gain = counts_per_volt(chip);
     int32_t lowest = UINT16_MAX, highest = 0;
 
@@ -108,11 +108,13 @@ static void scan_channels(const struct tpb_chip *chip, struct tpb_chip *target, 
             continue;
         double counts = volts[i] * gain;
         int32_t code = target ? store(target, address + 2 * i, counts) : unsigned_code(counts);
+        readings->counts[i] = (uint16_t)code;
         lowest = code < lowest ? code : lowest;
         highest = code > highest ? code : highest;
     }
-    *min = lowest;
-    *max = highest;
+    readings->scanned = enabled;
+    readings->min = lowest;
+    readings->max = highest;
 }
 
 static void scan_cells(const struct tpb_chip *chip, struct tpb_chip *target,
@@ -120,8 +122,7 @@ static void scan_cells(const struct tpb_chip *chip, struct tpb_chip *target,
     double volts[TPB_CHANNELS];
 
     channel_volts(chip, volts);
-    scan_channels(chip, target, ADDRESS_CELL1, volts, tpb_enabled_channels(chip), &view->cell_min,
-                  &view->cell_max);
+    scan_channels(chip, target, ADDRESS_CELL1, volts, enabled_channels(chip), &view->cells);
     view->mux_error = chip->choices.mux_fails;
 }
 
@@ -136,8 +137,7 @@ static void scan_aux(const struct tpb_chip *chip, struct tpb_chip *target, struc
     double volts[TPB_GPIOS];
 
     gpio_volts(chip, volts);
-    scan_channels(chip, target, ADDRESS_GPIO1, volts, tpb_field(chip, GPIO4_1_EN), &view->gpio_min,
-                  &view->gpio_max);
+    scan_channels(chip, target, ADDRESS_GPIO1, volts, tpb_field(chip, GPIO4_1_EN), &view->gpios);
     scan_bat(chip, target, view);
     for (size_t i = 0; target && i < ARRAY_SIZE(rails); i++) {
         double rail_v = tpb_field(chip, VREGD_5V_EN) ? rails[i].volts_if_vregd_5v : rails[i].volts;
@@ -164,7 +164,7 @@ static void scan_load(const struct tpb_chip *chip, struct tpb_chip *target, stru
 static void scan_open_wire(const struct tpb_chip *chip, struct tpb_chip *target,
                            struct tpb_view *view) {
     double volts[TPB_CHANNELS], threshold_v = open_wire_threshold_v[tpb_field(chip, OW_TH_SEL)];
-    uint32_t enabled = tpb_enabled_channels(chip), cut = 0;
+    uint32_t enabled = enabled_channels(chip), cut = 0;
     int wire = chip->senses.open_wire;
     double found_fall_v = 0;
 
@@ -240,7 +240,7 @@ static unsigned aux_slots(const struct tpb_chip *chip) {
 }
 
 usec_t tpb_scan_time(const struct tpb_chip *chip, enum tpb_loop loop) {
-    unsigned channels = (unsigned)__builtin_popcount(tpb_enabled_channels(chip));
+    unsigned channels = (unsigned)__builtin_popcount(enabled_channels(chip));
 
     switch (loop) {
     case LOOP_CELLS:

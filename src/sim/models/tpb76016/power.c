@@ -20,7 +20,7 @@ void tpb_power_on(struct tpb_chip *chip) {
 
     /* Until a converter has spoken, its view trips nothing. */
     *state = (struct tpb_state){
-        .view = {.cell_min = UINT16_MAX, .gpio_min = UINT16_MAX, .bat = UINT16_MAX},
+        .view = {.cells.min = UINT16_MAX, .gpios.min = UINT16_MAX, .bat = UINT16_MAX},
     };
     for (size_t i = 0; i < TIMER_COUNT; i++)
         state->timers[i] = USEC_NEVER;

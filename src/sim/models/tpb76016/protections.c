@@ -106,7 +106,7 @@ static int32_t excess(const struct tpb_chip *chip, enum sense sense, int32_t rea
 }
 
 static int32_t worst(enum sense sense, const struct tpb_view *view) {
-    const int32_t extremes[] = {view->cell_max, view->cell_min, view->gpio_max, view->gpio_min};
+    const int32_t extremes[] = {view->cells.max, view->cells.min, view->gpios.max, view->gpios.min};
     return extremes[sense];
 }
 
@@ -130,27 +130,29 @@ static bool recovered(const struct tpb_chip *chip, enum tpb_condition condition,
            excess(chip, row->sense, worst(row->sense, view), &row->release) < 0;
 }
 
-static uint32_t channels_beyond(const struct tpb_chip *chip, const struct protection *row) {
-    bool cells = row->sense == CELL_ABOVE || row->sense == CELL_BELOW;
-    uint32_t enabled = cells ? tpb_enabled_channels(chip) : tpb_field(chip, GPIO4_1_EN), found = 0;
-    unsigned first = cells ? ADDRESS_CELL1 : ADDRESS_GPIO1;
+/* The channels that are beyond the trip level, but not yet in the status. */
+static uint32_t newly_beyond(const struct tpb_chip *chip, enum tpb_condition condition,
+                             const struct tpb_view *view) {
+    const struct protection *row = &protections[condition];
+    const struct tpb_readings *readings =
+        row->sense == CELL_ABOVE || row->sense == CELL_BELOW ? &view->cells : &view->gpios;
+    uint32_t found = 0;
 
-    if (!beyond(chip, row, &chip->state.view))
+    if (!beyond(chip, row, view))
         return 0;
-    for (unsigned i = 0; enabled >> i; i++)
-        if (excess(chip, row->sense, tpb_word(chip, first + 2 * i), &row->trip) > 0)
-            found |= BIT(i);
-    found &= enabled;
-    return row->secondary ? found != 0 : found;
+    for (unsigned i = 0; readings->scanned >> i; i++)
+        if (readings->scanned & BIT(i) &&
+            excess(chip, row->sense, readings->counts[i], &row->trip) > 0)
+            found |= row->secondary ? 1 : BIT(i);
+    return found & ~chip->state.status[condition];
 }
 
 static void protect(struct tpb_chip *chip, enum tpb_condition condition) {
     const struct protection *row = &protections[condition];
-    uint32_t status = chip->state.status[condition], found = channels_beyond(chip, row);
+    uint32_t found = newly_beyond(chip, condition, &chip->state.view);
 
-    if (tpb_held(chip, TIMER_TRIP + condition, found & ~status,
-                 tpb_scaled_ms(chip, &row->delay_ms)))
-        tpb_set_status(chip, condition, status | found);
+    if (tpb_held(chip, TIMER_TRIP + condition, found, tpb_scaled_ms(chip, &row->delay_ms)))
+        tpb_set_status(chip, condition, chip->state.status[condition] | found);
     if (tpb_held(chip, TIMER_RELEASE + condition, recovered(chip, condition, &chip->state.view),
                  tpb_scaled_ms(chip, &row->release_delay_ms)))
         tpb_set_status(chip, condition, 0);
@@ -164,7 +166,7 @@ static bool low_current(const struct tpb_chip *chip, const struct tpb_view *view
 static bool charge_ending(const struct tpb_chip *chip, const struct tpb_view *view) {
     return !chip->host_mode && tpb_field(chip, EOC_EN) && view->current > 1 &&
            view->current * TPB_CADC_LSB_UV < tpb_scaled(chip, &eoc_current_uv) &&
-           view->cell_max > counts(chip, &eoc_level);
+           view->cells.max > counts(chip, &eoc_level);
 }
 
 /* Whether anything here would judge `view` otherwise than the view that the chip has. */
@@ -172,7 +174,7 @@ bool tpb_protections_notice(const struct tpb_chip *chip, const struct tpb_view *
     const struct tpb_view *seen = &chip->state.view;
 
     for (enum tpb_condition i = 0; i < ARRAY_SIZE(protections); i++)
-        if (beyond(chip, &protections[i], view) != beyond(chip, &protections[i], seen) ||
+        if (newly_beyond(chip, i, view) != newly_beyond(chip, i, seen) ||
             recovered(chip, i, view) != recovered(chip, i, seen))
             return true;
     return view->open_channel != seen->open_channel || view->mux_error != seen->mux_error ||
