@@ -1,0 +1,18 @@
+bmsctl = executable('bmsctl',
+  'commands.c',
+  'confirmed.c',
+  'main.c',
+  'monitor.c',
+  'output.c',
+  'registers.c',
+  'request.c',
+  'status.c',
+  'switches.c',
+  dependencies: [client],
+  install: true,
+)
+
+install_data('bmsctl.bash',
+  rename: 'bmsctl',
+  install_dir: get_option('datadir') / 'bash-completion' / 'completions',
+)

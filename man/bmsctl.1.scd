@@ -1,0 +1,179 @@
+bmsctl(1)
+
+# NAME
+
+bmsctl - inspect and command the battery packs that bmsd supervises
+
+# SYNOPSIS
+
+*bmsctl* [*--pack* _NAME_] _VERB_ [_OPTION_...] [_OPERAND_...]
+
+# DESCRIPTION
+
+*bmsctl* talks to *bmsd*(8) on the system bus. Anyone may use *status* and
+*monitor*, and show the accumulator and the pins. Root and group *bmsd* may
+command. Root alone may use *ship*, *store*, *lock*, *fuse* and *registers set*.
+No command overrides a protection.
+
+Positive current charges. Cells count from 1 at the negative end. A value that
+is not known is shown as *unknown* or *?*, and in JSON as *null*.
+
+# OPTIONS
+
+Options may stand before or after the verb.
+
+*-p*, *--pack* _NAME_
+	The pack, named by the stem of its file. With one pack it may be left out.
+	With several, *status* and *monitor* take them all, and other verbs refuse.
+
+*--json*
+	Print JSON, for *status* and *monitor*. See *JSON* below.
+
+*--confirm* _NAME_
+	Give the pack's name to *ship*, *store*, *lock* or *fuse*, which otherwise
+	ask for it on standard input.
+
+*-h*, *--help*
+	List the verbs or, with a verb, describe it.
+
+*-V*, *--version*
+	Print the version. It goes before any verb.
+
+# VERBS
+
+## Looking
+
+*status*
+	Show readings, estimates, switches, limits, faults and cells. A fault is
+	_active_ if it will release by itself, and _latched_ if it waits for
+	*clear*. A star marks a cell that is being balanced.
+
+*monitor*
+	Print each event, and a state line whenever it would read differently, until
+	interrupted. The line has the time, pack, state, voltage, current, state of
+	charge, hottest cell sensor, and the charge and discharge switches. Output
+	is line-buffered. It says when bmsd stops or hangs, and carries on when bmsd
+	returns.
+
+## Commanding
+
+The first five verbs wait up to two seconds and four supervision cycles for the
+switches to follow, and report what they do.
+
+*charge* *on*|*off*, *discharge* *on*|*off*
+	Permit or forbid that direction. *off* survives a restart. *on* succeeds even
+	if a fault holds the switch open, and says so. *off* fails if the switch
+	cannot be seen to open, unless it stays closed only to spare its body diode
+	while current flows the other way.
+
+*safe*
+	Open both switches. A host that the pack feeds loses power.
+
+*standby*
+	Put a resting pack into the chip's low-power mode, where the chip and the
+	board have one.
+
+*active*
+	Return from *safe* or *standby*.
+
+*clear*
+	Clear the faults whose cause has gone. It fails, naming the cause, if one
+	persists.
+
+*reload*
+	Have bmsd read all its pack files again. No switch opens. If a file is bad,
+	its error is shown and every pack keeps its old settings.
+
+## The front end
+
+*registers*
+	Dump the chip's registers in hexadecimal, and their fields in decimal, under
+	the datasheet's names.
+
+*registers set* _ADDRESS_ _VALUE_
+	Write one register. Numbers are decimal, or hexadecimal after *0x*. bmsd
+	refuses the registers that supervision owns and those that start an
+	irreversible act.
+
+*calibrate*
+	Average the current over 16 cycles, and print the *current_offset_a* line
+	for the pack file. Both switches must be open.
+
+*accumulator* [*start*|*stop*|*reset*]
+	Show or work a stopwatch for charge, in ampere-hours.
+
+*gpio* [_NAME_ *on*|*off*]
+	Show the chip's spare pins, in volts or as 0 or 1, or drive one that the pack
+	file makes an output.
+
+## With confirmation
+
+These do nothing until they are given the pack's name. *store*, *lock* and
+*fuse* cannot be undone. They first show what would be done and, where the chip
+counts them, how many writes remain. To see only that, answer with an empty line.
+
+*ship*
+	Open both switches and shut the chip down. A host that the pack feeds loses
+	power.
+
+*store*
+	Write the present settings to the chip's non-volatile memory.
+
+*lock*
+	Set the chip's lock bits.
+
+*fuse*
+	Blow the pack's fuse.
+
+# JSON
+
+*status --json* prints an array with an object for each pack, in order of name.
+The object has the properties of *io.bmsd1.Pack* under their own names, and an
+object for each other interface, such as *Afe* and *Service*. *io.bmsd1*(5)
+describes them all.
+
+*monitor --json* prints one object on each line. Each has *Time*, in seconds
+since the epoch, and a *Type*:
+
+*state*
+	*Pack*, the pack's name, and all that *status --json* has for it. One is
+	printed at the start, and one for each cycle that changes *io.bmsd1.Pack*.
+
+*event*
+	*Pack*, *Name*, *Change* (raised or cleared), *Severity* (fault or warning),
+	*Index*, *Value*, *Threshold* and *Message*.
+
+*daemon*
+	*Running*, true or false, and *Message*.
+
+# ENVIRONMENT
+
+*NO_COLOR*
+	If it is set, there is no colour. Otherwise a terminal gets colour.
+
+*DBUS_SYSTEM_BUS_ADDRESS*
+	The bus to use. *bmssim run --private-bus* sets it.
+
+# EXIT STATUS
+
+0 for success, 1 for a failure, 2 for a mistake in the command line. *status*
+succeeds whatever state the packs are in.
+
+# EXAMPLES
+
+Find the current offset, on a host that has other power:
+
+```
+bmsctl safe && bmsctl calibrate
+bmsctl active
+```
+
+Print the lowest cell voltage of pack ups:
+
+```
+bmsctl status --pack ups --json | jq '.[0].CellVoltages | min'
+```
+
+# SEE ALSO
+
+*bmsd*(8), *bmsd.conf*(5), *io.bmsd1*(5), *bmssim*(1), *busctl*(1)

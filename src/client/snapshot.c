@@ -1,0 +1,204 @@
+/* The copy of the packs' properties, and the ways to read it. */
+#include <math.h>
+#include <string.h>
+
+#include "internal.h"
+
+const char *interface_short_name(const char *interface) {
+    size_t length = strlen(INTERFACE_PREFIX);
+
+    return interface && strncmp(interface, INTERFACE_PREFIX, length) == 0 ? interface + length
+                                                                          : NULL;
+}
+
+const char *member_split(const char *name, char interface[INTERFACE_SIZE]) {
+    const char *dot = strchr(name, '.');
+
+    if (!dot) {
+        snprintf(interface, INTERFACE_SIZE, "Pack");
+        return name;
+    }
+    snprintf(interface, INTERFACE_SIZE, "%.*s", (int)(dot - name), name);
+    return dot + 1;
+}
+
+static int compare_names(const void *a, const void *b) {
+    return strverscmp(((const struct client_pack *)a)->name, ((const struct client_pack *)b)->name);
+}
+
+/* The index borrows its strings from the objects, so every change of those must end here. */
+static int index_packs(struct snapshot *snapshot) {
+    const char *path;
+    json_t *interfaces;
+
+    free(snapshot->packs);
+    snapshot->count = 0;
+    snapshot->packs = calloc(json_object_size(snapshot->objects) + 1, sizeof(*snapshot->packs));
+    if (!snapshot->packs)
+        return -ENOMEM;
+
+    json_object_foreach(snapshot->objects, path, interfaces) {
+        struct client_pack pack = {.path = path, .interfaces = interfaces};
+
+        pack.name = client_text(&pack, "Name");
+        if (*pack.name)
+            snapshot->packs[snapshot->count++] = pack;
+    }
+    qsort(snapshot->packs, snapshot->count, sizeof(*snapshot->packs), compare_names);
+    return 0;
+}
+
+void snapshot_clear(struct snapshot *snapshot) {
+    json_decref(snapshot->objects);
+    free(snapshot->packs);
+    *snapshot = (struct snapshot){0};
+}
+
+static json_t *child_object(json_t *parent, const char *key) {
+    if (!json_object_get(parent, key))
+        json_object_set_new(parent, key, json_object());
+    return json_object_get(parent, key);
+}
+
+int snapshot_add(struct snapshot *snapshot, const char *path, json_t *interfaces) {
+    const char *interface;
+    json_t *properties;
+    bool complete = true;
+
+    if (!snapshot->objects)
+        snapshot->objects = json_object();
+    json_t *object = child_object(snapshot->objects, path);
+
+    json_object_foreach(interfaces, interface, properties) {
+        const char *name = interface_short_name(interface);
+
+        if (name && json_object_update(child_object(object, name), properties) < 0)
+            complete = false;
+    }
+    int r = index_packs(snapshot);
+    return complete ? r : -ENOMEM;
+}
+
+int snapshot_remove(struct snapshot *snapshot, const char *path, const json_t *names) {
+    json_t *object = json_object_get(snapshot->objects, path);
+
+    for (size_t i = 0; i < json_array_size(names); i++)
+        json_object_del(object, interface_short_name(json_string_value(json_array_get(names, i))));
+    if (json_object_size(object) == 0)
+        json_object_del(snapshot->objects, path);
+    return index_packs(snapshot);
+}
+
+const struct client_pack *snapshot_find(const struct snapshot *snapshot, const char *path) {
+    for (size_t i = 0; i < snapshot->count; i++)
+        if (strcmp(snapshot->packs[i].path, path) == 0)
+            return &snapshot->packs[i];
+    return NULL;
+}
+
+size_t client_pack_count(const struct client *client) {
+    return client->snapshot.count;
+}
+
+const struct client_pack *client_pack_at(const struct client *client, size_t index) {
+    return index < client->snapshot.count ? &client->snapshot.packs[index] : NULL;
+}
+
+const struct client_pack *client_pack_named(const struct client *client, const char *name) {
+    for (size_t i = 0; i < client->snapshot.count; i++)
+        if (strcmp(client->snapshot.packs[i].name, name) == 0)
+            return &client->snapshot.packs[i];
+    return NULL;
+}
+
+static void append_pack_names(const struct snapshot *snapshot, struct error *error) {
+    const size_t room = sizeof(error->text) * 3 / 4;
+    size_t i;
+
+    for (i = 0; i < snapshot->count; i++) {
+        if (strlen(error->text) + strlen(snapshot->packs[i].name) > room)
+            break;
+        text_append(error->text, sizeof(error->text), "%s%s", i ? ", " : "",
+                    snapshot->packs[i].name);
+    }
+    if (i < snapshot->count)
+        text_append(error->text, sizeof(error->text), " and %zu more", snapshot->count - i);
+}
+
+int client_choose_pack(const struct client *client, const char *name,
+                       const struct client_pack **pack, struct error *error) {
+    const struct snapshot *snapshot = &client->snapshot;
+
+    if (client_absence(client))
+        return error_set(error, -ENOTCONN, "%s", client_absence(client));
+    if (snapshot->count == 0)
+        return error_set(error, -ENOENT, "bmsd has no packs; add a pack file and reload it");
+
+    *pack = name ? client_pack_named(client, name) : snapshot->packs;
+    if (name ? *pack != NULL : snapshot->count == 1)
+        return 0;
+
+    if (name)
+        error_set(error, -ENOENT, "there is no pack '%.64s'; bmsd has ", name);
+    else
+        error_set(error, -ENOTUNIQ, "there are several packs: ");
+    append_pack_names(snapshot, error);
+    return name ? -ENOENT : -ENOTUNIQ;
+}
+
+json_t *client_value(const struct client_pack *pack, const char *property) {
+    char interface[INTERFACE_SIZE];
+    const char *member = member_split(property, interface);
+
+    return pack ? json_object_get(json_object_get(pack->interfaces, interface), member) : NULL;
+}
+
+double client_number(const struct client_pack *pack, const char *property) {
+    return client_number_from_json(client_value(pack, property));
+}
+
+bool client_flag(const struct client_pack *pack, const char *property) {
+    const json_t *value = client_value(pack, property);
+
+    return json_is_true(value);
+}
+
+const char *client_text(const struct client_pack *pack, const char *property) {
+    const char *text = json_string_value(client_value(pack, property));
+
+    return text ? text : "";
+}
+
+bool client_lists(const struct client_pack *pack, const char *property, const char *word) {
+    const json_t *list = client_value(pack, property);
+
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const char *item = json_string_value(json_array_get(list, i));
+
+        if (item && strcmp(item, word) == 0)
+            return true;
+    }
+    return false;
+}
+
+struct client_extremes client_extremes(const struct client_pack *pack, const char *property) {
+    const json_t *values = client_value(pack, property);
+    const struct client_extremes unknown = {.min = NAN, .max = NAN};
+    struct client_extremes extremes = unknown;
+
+    for (size_t i = 0; i < json_array_size(values); i++) {
+        double value = client_number_from_json(json_array_get(values, i));
+
+        if (isnan(value))
+            return unknown;
+        if (i == 0 || value < extremes.min) {
+            extremes.min = value;
+            extremes.min_index = i;
+        }
+        if (i == 0 || value > extremes.max) {
+            extremes.max = value;
+            extremes.max_index = i;
+        }
+    }
+    return extremes;
+}

@@ -1,0 +1,49 @@
+# shellcheck shell=bash
+# Bash completion for bmsctl. Verbs and options come from its help, so they cannot fall behind.
+
+_bmsctl_words() {
+    local program=$1 previous=$2 current=$3 verb=${4-} position=$(($# - 4))
+
+    if [[ $previous == --pack || $previous == -p ]]; then
+        "$program" status 2>/dev/null | sed -n 's/^\([^ ]*\): .*/\1/p'
+    elif [[ $previous == --confirm ]]; then
+        return # A confirmation is for typing.
+    elif [[ $current == -* && $verb ]]; then
+        "$program" "$verb" --help 2>/dev/null | grep -o -e '--[a-z][a-z-]*'
+    elif [[ $current == -* ]]; then
+        echo --pack --help --version
+    elif [[ -z $verb ]]; then
+        "$program" --help | sed -n 's/^  \([a-z][a-z-]*\) .*/\1/p'
+    else
+        case $verb/$position in
+        charge/0 | discharge/0 | gpio/1) echo on off ;;
+        accumulator/0) echo start stop reset ;;
+        registers/0) echo set ;;
+        gpio/0) "$program" gpio 2>/dev/null | sed -n 's/^\([^ :]*\) .*/\1/p' ;;
+        esac
+    fi
+}
+
+_bmsctl() {
+    local program=$1 current=$2 previous=$3 operands=() i
+
+    for ((i = 1; i < COMP_CWORD; i++)); do
+        case ${COMP_WORDS[i]} in
+        -p | --pack | --confirm)
+            # Bash parts --pack=NAME into three words.
+            [[ ${COMP_WORDS[i + 1]} != = ]] || ((++i))
+            ((++i))
+            ;;
+        -*) ;;
+        *) operands+=("${COMP_WORDS[i]}") ;;
+        esac
+    done
+    [[ $previous != = ]] || previous=${COMP_WORDS[COMP_CWORD - 2]}
+
+    # The offline verbs take files.
+    [[ ${operands[0]-} != replay && ${operands[0]-} != fit ]] || compopt -o default
+    mapfile -t COMPREPLY < <(compgen -W "$(_bmsctl_words "$program" "$previous" "$current" \
+        "${operands[@]}")" -- "$current")
+}
+
+complete -F _bmsctl bmsctl

@@ -1,0 +1,54 @@
+/* Text for a terminal of 80 columns, and JSON. */
+#pragma once
+
+#include "bmsd/client.h"
+
+#define SCREEN_COLUMNS 80
+
+enum style {
+    STYLE_PLAIN,
+    STYLE_HEADING,
+    STYLE_GOOD,
+    STYLE_WARNING,
+    STYLE_FAULT,
+};
+
+/* In colour only on a terminal, and never when NO_COLOR is set. */
+void print_styled(enum style style, const char *format, ...) _printf_(2, 3);
+
+/* Breaks long lines between words, and ends the last one. */
+void print_wrapped(const char *text);
+
+enum style state_style(const struct client_pack *pack);
+
+/* "closed" or "open", or "unknown" while the chip cannot be read. */
+const char *switch_position(const struct client_pack *pack, const char *property);
+enum style switch_style(const struct client_pack *pack, const char *property);
+
+/* A label, then items that wrap to stay under the first one. */
+struct row {
+    const char *separator;
+    size_t indent, column;
+    bool has_items;
+};
+
+struct row row_begin(const char *label, size_t indent, const char *separator);
+void row_add(struct row *row, enum style style, const char *format, ...) _printf_(3, 4);
+void row_end(const struct row *row);
+
+/* Returned by value, so that several can be arguments of one printf(). */
+struct phrase {
+    char text[48];
+};
+
+/* "52.31 V", or "? V" when unknown. Never "-0.0". `unit` may be empty. */
+struct phrase with_unit(double value, int decimals, const char *unit);
+
+/* "active", or "latched" for a fault that waits for bmsctl clear. */
+const char *fault_standing(const struct client_pack *pack, const char *fault);
+
+/* Adds the properties of io.bmsd1.Pack to `object`, and an object for each other interface. */
+int pack_to_json(const struct client_pack *pack, json_t *object);
+
+/* Ends the line. `flags` are jansson's. */
+int print_json(const json_t *value, size_t flags);

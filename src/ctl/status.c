@@ -1,0 +1,251 @@
+/* bmsctl status */
+#include <math.h>
+#include <string.h>
+
+#include "ctl.h"
+#include "output.h"
+
+#define LABEL_COLUMNS 14
+#define CELLS_PER_LINE 6
+
+static struct row labelled(const char *label, const char *separator) {
+    char indented[LABEL_COLUMNS + 1];
+
+    snprintf(indented, sizeof(indented), "  %s", label);
+    return row_begin(indented, LABEL_COLUMNS, separator);
+}
+
+static struct phrase quantity(const struct client_pack *pack, const char *property, int decimals,
+                              const char *unit) {
+    return with_unit(client_number(pack, property), decimals, unit);
+}
+
+static bool known(const struct client_pack *pack, const char *property) {
+    return !isnan(client_number(pack, property));
+}
+
+static void print_heading(const struct client_pack *pack) {
+    const char *state = client_text(pack, "State"), *mode = client_text(pack, "Mode");
+
+    print_styled(STYLE_HEADING, "%s: ", pack->name);
+    print_styled(state_style(pack), "%s", state);
+    if (strcmp(mode, "active") != 0 && strcmp(mode, state) != 0)
+        printf(", in %s mode", mode);
+    putchar('\n');
+
+    struct row row = labelled("Pack", ", ");
+    row_add(&row, STYLE_PLAIN, "%.0f %s cells", client_number(pack, "CellCount"),
+            client_text(pack, "Chemistry"));
+    row_add(&row, STYLE_PLAIN, "%g Ah", client_number(pack, "Capacity"));
+    if (client_value(pack, "Afe.Chip")) {
+        row_add(&row, STYLE_PLAIN, "%s on %s", client_text(pack, "Afe.Chip"),
+                client_text(pack, "Afe.Device"));
+        if (!client_flag(pack, "Afe.Armed"))
+            row_add(&row, STYLE_WARNING, "its protections not confirmed");
+    }
+    row_end(&row);
+}
+
+static void print_readings(const struct client_pack *pack) {
+    struct row row = labelled("Readings", ", ");
+
+    if (client_flag(pack, "Valid")) {
+        row_add(&row, STYLE_HEADING, "%s", quantity(pack, "Voltage", 2, "V").text);
+        row_add(&row, STYLE_HEADING, "%s", quantity(pack, "Current", 2, "A").text);
+        row_add(&row, STYLE_HEADING, "%s", quantity(pack, "Power", 0, "W").text);
+        row_add(&row, STYLE_PLAIN, "terminals %s", quantity(pack, "TerminalVoltage", 2, "V").text);
+    } else {
+        row_add(&row, STYLE_WARNING, "unknown: no valid sample");
+    }
+    row_end(&row);
+}
+
+static void add_time(struct row *row, const char *what, double seconds) {
+    double minutes = round(seconds / 60);
+
+    if (minutes >= 48 * 60)
+        row_add(row, STYLE_PLAIN, "%s in %.0f days", what, minutes / (24 * 60));
+    else if (minutes >= 60)
+        row_add(row, STYLE_PLAIN, "%s in %.0f h %02.0f min", what, floor(minutes / 60),
+                fmod(minutes, 60));
+    else if (!isnan(minutes))
+        row_add(row, STYLE_PLAIN, "%s in %.0f min", what, minutes);
+}
+
+static void print_estimates(const struct client_pack *pack) {
+    struct row row = labelled("Level", ", ");
+
+    if (known(pack, "StateOfCharge")) {
+        row_add(&row, STYLE_HEADING, "%s +-%s", quantity(pack, "StateOfCharge", 1, "%").text,
+                quantity(pack, "StateOfChargeUncertainty", 1, "").text);
+        row_add(&row, STYLE_PLAIN, "%s", quantity(pack, "RemainingCharge", 1, "Ah").text);
+        row_add(&row, STYLE_PLAIN, "%s", quantity(pack, "RemainingEnergy", 0, "Wh").text);
+    } else {
+        row_add(&row, STYLE_PLAIN, "unknown");
+    }
+    if (client_flag(pack, "Full"))
+        row_add(&row, STYLE_PLAIN, "full");
+    else
+        add_time(&row, "full", client_number(pack, "TimeToFull"));
+    add_time(&row, "empty", client_number(pack, "TimeToEmpty"));
+    row_end(&row);
+
+    row = labelled("Health", ", ");
+    row_add(&row, STYLE_PLAIN, "%s",
+            known(pack, "StateOfHealth") ? quantity(pack, "StateOfHealth", 0, "%").text
+                                         : "unknown");
+    if (known(pack, "Cycles"))
+        row_add(&row, STYLE_PLAIN, "%s", quantity(pack, "Cycles", 1, "cycles").text);
+    row_end(&row);
+}
+
+static const struct direction {
+    const char *label, *closed, *enabled, *current_limit, *voltage_limit, *toward;
+} directions[] = {
+    {"Charge", "ChargeSwitch", "ChargeEnabled", "ChargeCurrentLimit", "ChargeVoltageLimit", "up"},
+    {"Discharge", "DischargeSwitch", "DischargeEnabled", "DischargeCurrentLimit",
+     "DischargeVoltageLimit", "down"},
+};
+
+static void print_direction(const struct client_pack *pack, const struct direction *direction) {
+    struct row row = labelled(direction->label, ", ");
+
+    row_add(&row, switch_style(pack, direction->closed), "switch %s",
+            switch_position(pack, direction->closed));
+    if (!client_flag(pack, direction->enabled))
+        row_add(&row, STYLE_WARNING, "turned off by the operator");
+    if (client_number(pack, direction->current_limit) > 0) {
+        row_add(&row, STYLE_PLAIN, "at most %s",
+                quantity(pack, direction->current_limit, 1, "A").text);
+        row_add(&row, STYLE_PLAIN, "%s to %s", direction->toward,
+                quantity(pack, direction->voltage_limit, 2, "V").text);
+    } else {
+        row_add(&row, STYLE_PLAIN, "no current allowed");
+    }
+    row_end(&row);
+}
+
+static void print_troubles(const struct client_pack *pack) {
+    struct row row = labelled("Faults", ", ");
+    const json_t *name;
+    size_t i;
+
+    json_array_foreach(client_value(pack, "Faults"), i, name)
+        row_add(&row, STYLE_FAULT, "%s (%s)", json_string_value(name),
+                fault_standing(pack, json_string_value(name)));
+    row_end(&row);
+    if (json_array_size(client_value(pack, "LatchedFaults")) > 0)
+        printf("%*sa latched fault waits for 'bmsctl clear'\n", LABEL_COLUMNS, "");
+
+    row = labelled("Warnings", ", ");
+    json_array_foreach(client_value(pack, "Warnings"), i, name)
+        row_add(&row, STYLE_WARNING, "%s", json_string_value(name));
+    row_end(&row);
+}
+
+static void add_sensors(struct row *row, const char *place, const json_t *values) {
+    char text[SCREEN_COLUMNS] = "";
+
+    for (size_t i = 0; i < json_array_size(values); i++)
+        text_append(text, sizeof(text), " %s",
+                    with_unit(client_number_from_json(json_array_get(values, i)), 1, "").text);
+    if (*text)
+        row_add(row, STYLE_PLAIN, "%s%s C", place, text);
+}
+
+static void print_temperatures(const struct client_pack *pack) {
+    struct row row = labelled("Temperature", ", ");
+
+    add_sensors(&row, "cells", client_value(pack, "Temperatures"));
+    add_sensors(&row, "board", client_value(pack, "BoardTemperatures"));
+    if (client_value(pack, "Afe.DieTemperature"))
+        row_add(&row, STYLE_PLAIN, "chip %s", quantity(pack, "Afe.DieTemperature", 0, "C").text);
+    row_end(&row);
+}
+
+static bool is_balancing(const struct client_pack *pack, size_t cell) {
+    const json_t *cells = client_value(pack, "Balancing");
+
+    for (size_t i = 0; i < json_array_size(cells); i++)
+        if (json_integer_value(json_array_get(cells, i)) == (json_int_t)cell)
+            return true;
+    return false;
+}
+
+static void print_cells(const struct client_pack *pack) {
+    const json_t *cells = client_value(pack, "CellVoltages");
+    struct client_extremes extremes = client_extremes(pack, "CellVoltages");
+    struct row row = labelled("Cells", ", ");
+
+    if (isnan(extremes.min)) {
+        row_add(&row, STYLE_PLAIN, "unknown");
+    } else {
+        row_add(&row, STYLE_PLAIN, "low %.3f V (%zu)", extremes.min, extremes.min_index + 1);
+        row_add(&row, STYLE_PLAIN, "high %.3f V (%zu)", extremes.max, extremes.max_index + 1);
+        row_add(&row, STYLE_PLAIN, "spread %.0f mV", (extremes.max - extremes.min) * 1000);
+    }
+    if (json_array_size(client_value(pack, "Balancing")) > 0)
+        row_add(&row, STYLE_PLAIN, "* balancing");
+    row_end(&row);
+
+    for (size_t i = 0; i < json_array_size(cells); i++) {
+        bool ends_line = (i + 1) % CELLS_PER_LINE == 0 || i + 1 == json_array_size(cells);
+        const char *mark = is_balancing(pack, i + 1) ? "*" : ends_line ? "" : " ";
+
+        printf("%*s%2zu: %5s%s%s", i % CELLS_PER_LINE ? 1 : LABEL_COLUMNS, "", i + 1,
+               with_unit(client_number_from_json(json_array_get(cells, i)), 3, "").text, mark,
+               ends_line ? "\n" : "");
+    }
+}
+
+static void print_packs(const struct request *request) {
+    bool first = true;
+
+    for (size_t i = 0; i < client_pack_count(request->client); i++) {
+        const struct client_pack *pack = client_pack_at(request->client, i);
+
+        if (!request_covers(request, pack))
+            continue;
+        if (!first)
+            putchar('\n');
+        first = false;
+
+        print_heading(pack);
+        print_readings(pack);
+        print_estimates(pack);
+        for (size_t j = 0; j < ARRAY_SIZE(directions); j++)
+            print_direction(pack, &directions[j]);
+        print_troubles(pack);
+        print_temperatures(pack);
+        print_cells(pack);
+    }
+}
+
+static int print_packs_as_json(const struct request *request) {
+    _cleanup_json_ json_t *packs = json_array();
+
+    for (size_t i = 0; i < client_pack_count(request->client); i++) {
+        const struct client_pack *pack = client_pack_at(request->client, i);
+        _cleanup_json_ json_t *object = json_object();
+
+        if (request_covers(request, pack) &&
+            (pack_to_json(pack, object) < 0 || json_array_append(packs, object) < 0))
+            return -ENOMEM;
+    }
+    return print_json(packs, JSON_INDENT(2));
+}
+
+int status_run(struct request *request, struct error *error) {
+    int r = request_connect(request, (struct client_handlers){0}, error);
+
+    if (r >= 0)
+        r = client_choose_pack(request->client, request->pack_name, &request->pack, error);
+    if (r < 0 && r != -ENOTUNIQ)
+        return r;
+
+    if (!request->json)
+        print_packs(request);
+    else if (print_packs_as_json(request) < 0)
+        return error_set(error, -ENOMEM, "out of memory");
+    return 0;
+}
