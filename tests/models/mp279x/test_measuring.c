@@ -55,7 +55,7 @@ static void each_channel_takes_2_ms_and_has_its_own_current(void **state) {
     assert_register(bench, 0x99, 0x0001);
     bench_run(bench, MSEC(1));
     assert_register(bench, 0x99, 0x0003);
-    assert_register(bench, 0x79, 0);
+    assert_near((int16_t)bench_read(bench, 0x79), 0, 1);
     assert_near(bench_read(bench, 0x7B) * SHUNT_LSB_V, 0.005, SHUNT_LSB_V);
 }
 
@@ -76,6 +76,9 @@ static unsigned changes_in_50_scans(struct bench *bench, double true_v) {
 static void readings_dither_unless_quiet_or_frozen(void **state) {
     struct bench *bench = *state;
 
+    bench->senses.cell_v[0] = 3.75; /* exactly on a code */
+    assert_true(changes_in_50_scans(bench, 3.75) > 5);
+    bench->senses.cell_v[0] = 3.7;
     assert_true(changes_in_50_scans(bench, 3.7) > 5);
     bench->senses.quiet = true;
     assert_int_equal(changes_in_50_scans(bench, 3.7), 0);

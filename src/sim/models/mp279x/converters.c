@@ -3,24 +3,30 @@
 
 #include "chip.h"
 
+/* Over a half, so that an input exactly on a code varies too. */
+#define DITHER_LSB 0.6
 /* The node behind an open wire sags on its filter capacitors, by leakage. */
 #define LOOSE_NODE_SAG_V 0.03
 #define LOOSE_NODE_SAG_TIME_S 1.0
 /* The converter draws 1.2 uA at 5 V, and CELL_1K_COMP adds what that drops across 1 kOhm. */
 #define FILTER_COMPENSATION (1.2e-3 / 5)
 
-/* Uniform within half an LSB, so that with rounding the error stays under one. */
 static double dither(struct chip *chip) {
     uint64_t *state = &chip->lasting.noise;
 
     *state = *state * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
-    return (double)((int32_t)(*state >> 48) - 32768) / 65537;
+    return (double)((int32_t)(*state >> 48) - 32768) * (DITHER_LSB / 32768);
 }
 
-int32_t mpsim_quantise(struct chip *chip, double code, int32_t low, int32_t high) {
-    if (!chip->senses.quiet)
-        code += dither(chip);
+static int32_t nearest(double code, int32_t low, int32_t high) {
     return low + (int32_t)(clamp(code, low, high) - low + 0.5);
+}
+
+/* Never more than one LSB from an input that is in range. */
+int32_t mpsim_quantise(struct chip *chip, double code, int32_t low, int32_t high) {
+    int32_t result = nearest(chip->senses.quiet ? code : code + dither(chip), low, high);
+
+    return fabs(result - code) <= 1 ? result : nearest(code, low, high);
 }
 
 uint16_t mpsim_convert(struct chip *chip, double share, unsigned bits) {
