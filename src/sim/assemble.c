@@ -171,6 +171,9 @@ static int wire_chip(struct sim_chip *chip, const struct ini_file *file, struct 
                                        .address = (uint8_t)address,
                                        .pins = part->model->pins};
     snprintf(chip->wiring.device, sizeof(chip->wiring.device), "%s", entry->value);
+    for (unsigned i = 0; part->pulled_up && part->model->pins[i]; i++)
+        if (strcmp(part->model->pins[i], part->pulled_up) == 0)
+            chip->pulled_up = BIT(i);
     return 0;
 }
 
@@ -197,6 +200,8 @@ static int fit_chip(struct sim_board *board, const struct ini_file *file, const 
         .reporter = {sim_board_violation, board},
     };
     r = chip->part->model->create(&chip->state, &spec, error);
+    if (r < 0 && strncmp(error->text, file->path, strlen(file->path)) != 0)
+        return error_prefix(error, r, "%s: ", file->path);
     if (r < 0)
         return r;
     board->chip_count++;

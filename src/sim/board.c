@@ -1,4 +1,5 @@
 /* Runs the chips and the circuit against each other. */
+#include <math.h>
 #include <string.h>
 
 #include "board_private.h"
@@ -132,7 +133,9 @@ int sim_board_find_pin(const struct sim_board *board, const char *section, const
 }
 
 bool sim_board_pin_high(const struct sim_board *board, int pin) {
-    return board->chips[pin / PINS_PER_CHIP].drive.pins_high & BIT(pin % PINS_PER_CHIP);
+    const struct sim_chip *chip = &board->chips[pin / PINS_PER_CHIP];
+
+    return (chip->drive.pins_high | chip->pulled_up) & BIT(pin % PINS_PER_CHIP);
 }
 
 void sim_board_drive_pin(struct sim_board *board, int pin, enum sim_level level) {
@@ -155,7 +158,7 @@ void sim_board_impose(struct sim_board *board, double demand_a, double cell_v, d
     circuit->demand_a = demand_a;
     circuit->imposed_cell_v = cell_v;
     for (unsigned i = 0; i < THERMISTORS_MAX; i++)
-        if (circuit->thermistors[i].role == SIM_SENSOR_CELL)
+        if (circuit->thermistors[i].role == SIM_SENSOR_CELL && !isnan(cell_c))
             circuit->thermistors[i].temperature_c = cell_c;
     sim_circuit_sense_thermistors(circuit);
     sim_board_end_change(board);

@@ -35,7 +35,8 @@ int sim_board_spi(struct sim_board *board, const char *device, unsigned mode, ui
                   const uint8_t *mosi, uint8_t *miso, size_t length);
 
 /* A pin is named by the section and key that wire it, like "afe" and "alert_gpio".
- * sim_board_find_pin returns its handle, or -ENOENT. */
+ * sim_board_find_pin returns its handle, or -ENOENT. A pin's level is what the chip and the board's
+ * resistors make it, whatever the host drives. */
 int sim_board_find_pin(const struct sim_board *board, const char *section, const char *key);
 bool sim_board_pin_high(const struct sim_board *board, int pin);
 void sim_board_drive_pin(struct sim_board *board, int pin, enum sim_level level);
@@ -72,5 +73,6 @@ unsigned sim_board_violations(const struct sim_board *board);
 
 void sim_board_set_demand(struct sim_board *board, double demand_a);
 
-/* Holds the demand, every cell and every cell thermistor at one row of a measured log. */
+/* Holds the demand, every cell and every cell thermistor at one row of a measured log. A NaN
+ * temperature leaves the thermistors as they are. */
 void sim_board_impose(struct sim_board *board, double demand_a, double cell_v, double cell_c);

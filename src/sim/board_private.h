@@ -20,6 +20,7 @@ struct sim_chip {
     void *state;
     struct sim_wiring wiring;
     struct sim_drive drive;
+    uint32_t pulled_up; /* by pin */
 };
 
 struct sim_board {

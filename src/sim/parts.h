@@ -8,6 +8,7 @@ struct sim_part {
     const struct sim_model *model;
     uint8_t address;         /* unless the file gives one */
     const char *thermistors; /* of an AFE, unless the file lists them */
+    const char *pulled_up;   /* an input that the board holds high; the others float low */
 };
 
 /* Ends with an empty row. */
