@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <glib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 
 #include "process.h"
@@ -26,21 +27,17 @@ static int write_config(const char *path, const char *address, struct error *err
     return 0;
 }
 
-/* It prints its address once it listens. What comes before matters only if it fails. */
-static int await_address(int output, const char *address, struct error *error) {
-    char printed[4096] = "";
-    size_t length = 0;
+/* It prints its address once it listens. Its complaints, of limits that a container will not let
+ * it raise, matter only if it fails. */
+static int await_address(int output, int complaints, struct error *error) {
+    char text[400] = "";
 
-    while (!strstr(printed, address)) {
-        ssize_t got = read(output, printed + length, sizeof(printed) - 1 - length);
-
-        if (got <= 0)
-            return error_set(error, -ECHILD,
-                             "--private-bus needs dbus-daemon, which failed: %.400s",
-                             g_strchomp(printed));
-        length += (size_t)got;
-    }
-    return 0;
+    if (read(output, text, sizeof(text)) > 0)
+        return 0;
+    if (pread(complaints, text, sizeof(text) - 1, 0) <= 0)
+        return error_set(error, -ECHILD, "--private-bus needs dbus-daemon, which did not start");
+    return error_set(error, -ECHILD, "--private-bus needs dbus-daemon, which failed: %s",
+                     g_strchomp(text));
 }
 
 int private_bus_start(pid_t *pid, struct testbed *testbed, struct error *error) {
@@ -54,17 +51,19 @@ int private_bus_start(pid_t *pid, struct testbed *testbed, struct error *error) 
     int r = write_config(config, address, error);
     if (r < 0)
         return r;
-    if (pipe2(ends, O_CLOEXEC) < 0)
+    _cleanup_close_ int complaints = memfd_create("dbus-daemon", MFD_CLOEXEC);
+    if (complaints < 0 || pipe2(ends, O_CLOEXEC) < 0)
         return error_set(error, -errno, "cannot make a pipe: %m");
     _cleanup_close_ int output = ends[0];
 
     sigemptyset(&none);
-    *pid = process_start(&(struct launch){(char *const *)argv, environ, &none, ends[1], true});
+    *pid = process_start(
+        &(struct launch){(char *const *)argv, environ, &none, ends[1], complaints, true});
     close(ends[1]);
     if (*pid < 0)
         return error_set(error, *pid, "cannot start dbus-daemon: %s", strerror(-*pid));
     testbed_export(testbed, "DBUS_SYSTEM_BUS_ADDRESS", address);
-    return await_address(output, address, error);
+    return await_address(output, complaints, error);
 }
 
 void private_bus_stop(pid_t pid) {

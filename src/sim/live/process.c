@@ -15,10 +15,10 @@ pid_t process_start(const struct launch *launch) {
         _exit(EXIT_FAILURE);
     if (launch->own_session)
         setsid();
-    if (launch->output_fd > 0) {
-        dup2(launch->output_fd, STDOUT_FILENO);
-        dup2(launch->output_fd, STDERR_FILENO);
-    }
+    if (launch->stdout_fd > 0)
+        dup2(launch->stdout_fd, STDOUT_FILENO);
+    if (launch->stderr_fd > 0)
+        dup2(launch->stderr_fd, STDERR_FILENO);
     /* GIO has us ignore SIGPIPE, and exec would hand that on. */
     signal(SIGPIPE, SIG_DFL);
     sigprocmask(SIG_SETMASK, launch->signal_mask, NULL);

@@ -15,8 +15,8 @@ struct children {
 struct launch {
     char *const *argv, *const *environment;
     const sigset_t *signal_mask;
-    int output_fd;    /* for stdout and stderr, or 0 to keep ours */
-    bool own_session; /* out of reach of the terminal's signals */
+    int stdout_fd, stderr_fd; /* or 0 to keep ours */
+    bool own_session;         /* out of reach of the terminal's signals */
 };
 
 /* Returns the child's pid. The child is sent SIGTERM if we die, and ends with 126 or 127 and a
