@@ -11,6 +11,19 @@ test_env = {
   'BMSD_CELLS': meson.project_source_root() / '..' / 'shared' / 'cells',
 }
 
+# The distribution's pytest belongs to /usr/bin/python3, which another python3 may hide.
+pytest_python = disabler()
+foreach candidate : ['/usr/bin/python3', 'python3']
+  python = find_program(candidate, required: false)
+  if python.found() and run_command(python, '-c', 'import pytest', check: false).returncode() == 0
+    pytest_python = python
+    break
+  endif
+endforeach
+if get_option('tests').enabled() and not pytest_python.found()
+  error('The tests need a python3 that has pytest; install python3-pytest.')
+endif
+
 subdir('unit')
 subdir('estimate')
 subdir('models/mp279x')

@@ -18,8 +18,10 @@ static const struct sim_chip *chip_of_key(const struct sim_board *board, const c
 }
 
 static int unknown_chip_key(const struct sim_chip *chip, const char *name, struct error *error) {
-    return error_set(error, -ENOENT, "the model of the %s has no key \"%.40s\"; see bmssim(1)",
-                     chip->wiring.section, name);
+    return error_set(
+        error, -ENOENT,
+        "the model of the %s has no key \"%.40s\"; its page in docs/simulator lists them",
+        chip->wiring.section, name);
 }
 
 static int unknown_key(const struct sim_board *board, const char *name, struct error *error) {

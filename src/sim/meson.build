@@ -20,6 +20,7 @@ umockdev = dependency('umockdev-1.0', version: '>=0.17', required: get_option('s
 sim_systemd = dependency('libsystemd', required: get_option('simulator'))
 if not umockdev.found() or not sim_systemd.found()
   bmssim = disabler()
+  bmssim_preload = disabler()
   subdir_done()
 endif
 

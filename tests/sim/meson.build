@@ -4,3 +4,14 @@ foreach name : ['board', 'circuit']
     env: test_env,
   )
 endforeach
+
+if pytest_python.found()
+  foreach name : ['buses', 'gpio', 'run', 'trace']
+    test('bmssim-' + name, pytest_python,
+      args: ['-m', 'pytest', '-q', '-p', 'no:cacheprovider', files('test_' + name + '.py')],
+      depends: [bmssim, bmssim_preload],
+      env: test_env,
+      timeout: 120,
+    )
+  endforeach
+endif

@@ -139,7 +139,7 @@ void gpio_release(struct client *client) {
     for (unsigned i = 0; i < client->line_count; i++) {
         apply(client->lines[i], (struct gpio_setting){0});
         client->lines[i]->holder = NULL;
-        client->lines[i]->consumer[0] = '\0';
+        memset(client->lines[i]->consumer, 0, GPIO_MAX_NAME_SIZE);
     }
 }
 

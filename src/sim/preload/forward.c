@@ -15,6 +15,7 @@ struct pieces {
 
 struct exchange {
     struct wire_call call;
+    int32_t result;
     struct pieces sent, received;
 };
 
@@ -84,7 +85,6 @@ static int send_call(int fd, struct exchange *exchange, int answer_fd) {
 }
 
 static int perform(int fd, struct exchange *exchange) {
-    int32_t result = -ENODEV; /* stays if bmssim ends without an answer */
     int pair[2];
 
     if (exchange->sent.bytes > WIRE_BYTES_MAX || exchange->received.bytes > WIRE_BYTES_MAX)
@@ -97,10 +97,11 @@ static int perform(int fd, struct exchange *exchange) {
     if (r < 0)
         return r;
 
-    exchange->received.list[0] = (struct iovec){&result, sizeof(result)};
+    exchange->result = -ENODEV; /* stays if bmssim ends without an answer */
+    exchange->received.list[0] = (struct iovec){&exchange->result, sizeof(exchange->result)};
     if (TEMP_FAILURE_RETRY(readv(ours, exchange->received.list, (int)exchange->received.count)) < 0)
         return -errno;
-    return result;
+    return exchange->result;
 }
 
 static int gather_i2c(struct exchange *exchange, const struct i2c_rdwr_ioctl_data *transfer) {

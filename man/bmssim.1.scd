@@ -1,0 +1,207 @@
+bmssim(1)
+
+# NAME
+
+bmssim - run a command with simulated battery packs behind /dev
+
+# SYNOPSIS
+
+*bmssim run* *--config* _PACK.conf_ [_OPTION_...] *--* _COMMAND_ [_ARG_...]
+
+*bmssim set* [*--pack* _NAME_] _KEY_ _VALUE_
+
+*bmssim get* [*--pack* _NAME_] _KEY_
+
+# DESCRIPTION
+
+*bmssim run* builds the boards that the pack files describe, and runs _COMMAND_.
+Every process with _COMMAND_'s environment finds the chips behind /dev/i2c-N,
+/dev/spidevB.C and /dev/gpiochipN, so *bmsd*(8), i2c-tools and libgpiod's
+tools work unchanged. It needs no privileges.
+
+A pack starts at rest, 60 % charged and at 25 °C, with its chips at their
+power-on defaults. The chips run in real time, whether or not anyone talks to
+them. A sequence that a datasheet forbids is printed to standard error, at most
+5 in 10 s for each pack.
+
+SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1 and SIGUSR2 are passed to _COMMAND_.
+When it ends, what it left running gets SIGTERM, and SIGKILL 2 s later.
+
+*bmssim set* and *bmssim get* change and inspect a running pack. Only the user
+who started *bmssim run*, and root, may use them.
+
+# OPTIONS
+
+*--config* _PACK.conf_
+	A pack, named by the file's stem. Give up to 64. They may share an I2C bus at
+	different addresses, but no chip select and no GPIO line.
+
+*--private-bus*
+	Start a throwaway *dbus-daemon*(1), on which any user may own and call any
+	name, and set DBUS_SYSTEM_BUS_ADDRESS.
+
+*--trace* _LOG.csv_
+	Play a measured log through every cell of every pack. See *TRACES*.
+
+*--trace-start* _SECONDS_
+	Begin at this time of the log.
+
+*--pack* _NAME_
+	The pack to set or get. With one pack it may be left out.
+
+*-h*, *--help*; *--version*
+	Print a summary, or the version.
+
+# THE PACK FILE
+
+*bmssim* reads the keys that describe hardware, and ignores the rest.
+
+*[pack]*
+	*chemistry*, *cells* and *capacity_ah*.
+
+*[afe]*
+	*chip*, *device*, *shunt_mohm*, *address*, *crc*, *invert_current*,
+	*thermistors*, *thermistor_kohm* (10), *pullup_kohm* (10), *thermistor_beta*
+	(3435), *board_thermistor_beta* (the same), and the keys of the chip's model.
+
+Pins, such as *alert_gpio*
+	Either /dev/gpiochipN:LINE, with a line below 512, or a name, which is
+	given to the first free line of /dev/gpiochip0.
+
+# KEYS
+
+Positive current charges. _N_ counts from 1, and cells from the negative end.
+*get* works for every key. Where a key takes words, the first is the default.
+
+## Load and charger
+
+*demand* _AMPERES_
+	What a charger (+) or a load (-) tries to pass. Switches and their body
+	diodes decide what flows. A load of more than 75 mV across the shunt counts
+	as a short circuit.
+
+*charger_voltage* *none*|_VOLTS_
+	The charger tapers its current to hold this at the terminals.
+
+*mains* *on*|*off*
+	*off* removes the charger. A load stays.
+
+*load* *waits*|*standing*
+	Whether the load waits for a soft start to end, or draws at once.
+
+## Cells and sensors
+
+*soc* _PERCENT_, *soc.*_N_ _PERCENT_
+	Leaves all cells, or one, rested at this charge, from -10 to 120. *get soc*
+	gives the true mean.
+
+*cell.*_N_ *auto*|_VOLTS_
+	Holds a cell's terminal voltage. *get* always gives the true volts.
+
+*capacity.*_N_ _PERCENT_, *resistance.*_N_ _PERCENT_
+	Of nominal: 1 to 200, and 25 to 100000.
+
+*temperature* _CELSIUS_|*open*|*short*, *temperature.*_N_ _CELSIUS_|*open*|*short*
+	Every thermistor, or one. *get temperature* gives the first that is fitted.
+
+*die_temperature* _CELSIUS_
+	The AFE's own temperature.
+
+*noise* *on*|*off*
+	Whether the converters have noise.
+
+## Faults
+
+*bus* *ok*|*dead*|*noisy*|*frozen*|*hung*
+	*dead*: I2C gives no acknowledge, and SPI reads all ones.
+
+	*noisy*: about one transfer in ten has a wrong bit, in either direction.
+
+	*frozen*: frames are valid, but readings stay old.
+
+	*hung*: a transfer fails with ETIMEDOUT after 1 s, or the time that I2C_TIMEOUT
+	set. This stops every chip on that I2C bus.
+
+*open_wire* *none*|_WIRE_
+	Wire 0 is the stack's negative end, and wire _N_ the top of cell _N_.
+
+*welded* *none*|*charge*|*discharge*
+	A switch that conducts whatever the chip does.
+
+*stack_error* _VOLTS_
+	Is added to the stack voltage that the chip senses.
+
+*reset* *afe*
+	Resets the chip. *get* gives the chip last reset, or *none*.
+
+*afe.*_KEY_ _VALUE_
+	A key of the chip's model. The model's page in docs/simulator lists them.
+
+## Read-only
+
+*current*, *voltage*, *terminal_voltage*
+	The true amperes, the stack's volts, and the volts beyond the switches.
+
+*charge_ah*
+	The net charge that has passed the shunt.
+
+*charge_switch*, *discharge_switch*
+	*on* or *off*: whether the main switch conducts.
+
+*charge_openings*, *discharge_openings*
+	How often it has opened.
+
+*balancing*
+	The cells that are being bled, or *none*.
+
+*violations*, *last_violation*
+	The count of forbidden sequences, and the latest or *none*.
+
+*bus_transfers*, *bus_bytes*
+	The traffic to this pack's chips, with I2C address bytes.
+
+# TRACES
+
+A log has the columns time_s, current_a, voltage_v and, optionally,
+temperature_c, and at most 5 million rows. Each row sets *demand*, every cell's
+voltage and every cell thermistor, for the interval that ends at its time. The
+last row holds for ever. The current is not scaled to the pack, and flows only
+where the switches let it. *cell.*_N_ outranks the log.
+
+*trace* *play*|*pause*
+	Whether the log moves on.
+
+*trace_time* _SECONDS_
+	The place in the log. Setting it to a row's time shows that row.
+
+# ENVIRONMENT
+
+*run* sets BMSSIM_SOCKET for *set* and *get*, and BMSSIM_DEVICES, UMOCKDEV_DIR
+and LD_PRELOAD for the devices. Its files lie in one folder under TMPDIR, or
+under /tmp if that name is too long or odd for a socket's address.
+
+# EXIT STATUS
+
+*run* exits with _COMMAND_'s status, with 128 plus the signal that killed it, or
+with 126 or 127 if it could not be run. Otherwise 0 is success, 1 failure and 2
+wrong usage.
+
+# EXAMPLE
+
+```
+bmssim run --config ups.conf --private-bus -- bash
+bmsd --config ups.conf --state-dir "$(mktemp -d)" &
+bmssim set demand -12
+bmssim set cell.3 2.6
+bmssim get discharge_switch
+```
+
+# LIMITS
+
+A statically linked or set-user-ID program ignores LD_PRELOAD, and so sees the
+real /dev. If *bmssim* itself gets SIGKILL, _COMMAND_ and the private bus get
+SIGTERM, and the temporary folder stays.
+
+# SEE ALSO
+
+*bmsd*(8), *bmsctl*(1), *i2ctransfer*(8), *gpiomon*(1)
