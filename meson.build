@@ -29,13 +29,20 @@ inc = include_directories('include')
 libm = cc.find_library('m', required: false)
 inih = dependency('inih')
 
+packs_dir = get_option('prefix') / get_option('sysconfdir') / 'bmsd' / 'packs'
+state_dir = get_option('prefix') / get_option('localstatedir') / 'lib' / 'bmsd'
+
 subdir('src/base')
+subdir('src/io')
 subdir('src/core/estimate')
 subdir('cells')
 subdir('src/cellfile')
 subdir('src/sim')
 subdir('src/client')
 subdir('src/ctl')
+subdir('dbus')
+subdir('systemd')
+subdir('man')
 if get_option('tests').allowed()
   subdir('tests')
 endif

@@ -1,0 +1,146 @@
+bmsd(8)
+
+# NAME
+
+bmsd - supervise battery packs, and publish them on D-Bus
+
+# SYNOPSIS
+
+*bmsd* [*--config* _FILE_]... [*--state-dir* _DIR_]
+
+*bmsd* *--check* [*--config* _FILE_]...
+
+# DESCRIPTION
+
+*bmsd* programs the protections of each pack's battery-management chip, reads it
+every cycle over i2c-dev or spidev, and works its switches. One file describes
+one pack: see *bmsd.conf*(5). State and commands are on the system bus: see
+*io.bmsd1*(5) and *bmsctl*(1).
+
+Starting, stopping and reloading open no switch. While *bmsd* is not running, a
+pack is left to its chip's own protections, or is opened by the chip's watchdog
+if its file says *on_host_loss = open*.
+
+# OPTIONS
+
+*-c*, *--config* _FILE_
+	Supervise the pack in _FILE_, and ignore the packs directory. It may be given
+	up to 64 times.
+
+*--check*
+	Check the files, print the effective settings with the thresholds as the chip
+	will round them, and exit. No bus is touched.
+
+*--state-dir* _DIR_
+	Keep saved state in _DIR_. The default is *$STATE_DIRECTORY*, or else
+	_/var/lib/bmsd_.
+
+*-h*, *--help*; *--version*
+	Print the options or the version, and exit.
+
+# SETTING UP
+
+```
+systemd-sysusers
+udevadm control --reload && udevadm trigger
+systemctl reload dbus
+mkdir -p /etc/bmsd/packs && editor /etc/bmsd/packs/ups.conf
+bmsd --check
+systemctl enable --now bmsd
+```
+
+The unit does nothing until there is a pack file. It starts before ordinary
+services, stops after them, and is restarted without limit.
+
+The udev rules give the user *bmsd* access to every I2C, SPI and GPIO device with
+*setfacl*(1), and leave their groups alone. Members of the group *bmsd* may
+command packs over D-Bus, and get no access to the devices.
+
+The system bus reads no policy under _/usr/local_. For that prefix, build with
+*-Ddbus_policy_dir=/etc/dbus-1/system.d*.
+
+# WHEN THINGS FAIL
+
+A device or GPIO line cannot be opened
+	The log says once why, and *bmsd* tries again every second. Without its bus, a
+	pack is *offline*. Without its ALERT line, it is polled.
+
+Another *bmsd* has the chip
+	The same. The later daemon touches neither the chip nor the pack's state file
+	until the first has gone, and then goes by the state that it read at its start.
+
+A bus hangs
+	A transfer can block the daemon for the adapter's time-out, often a second.
+	That bus is then left alone for 1, 2 and from then on 4 seconds. Tries of hung
+	buses take turns, at least a second apart, so other packs run late by one
+	time-out at a time. A bus's first time-out cannot be foreseen: buses that begin
+	to hang at the same moment cost one each.
+
+The system bus is absent, stopped or restarting
+	Supervision goes on, and *bmsd* connects again within half a second. While the
+	bus does not read, changes are merged, and events beyond 256 queued messages go
+	to the log alone.
+
+The log is not read
+	Messages are dropped, and counted in a later one. Each priority may send 100
+	at once, and then one a second.
+
+Supervision stalls
+	systemd's watchdog is fed only while every pack's cycles advance.
+
+# SAVED STATE
+
+_NAME.state_ holds a pack's latched faults, the operator's commands, and its
+counters and estimates. It is replaced atomically and synced every five minutes,
+on exit, and at once when a latched fault or a command changes (20 times in a
+row, and then every ten seconds). It goes by the pack's name, so rename it along
+with the pack file.
+
+A file that is damaged or cannot be written raises the warning *saved_state* until
+a save succeeds; a failed save is tried again every ten seconds. A pack with a
+damaged file starts as a new one: *its latched faults and an operator's "off" are
+lost*. The file is kept as _NAME.state.bad1_, up to _bad9_.
+
+A file from another chemistry or number of cells gives up its estimate, and keeps
+the rest.
+
+# SIGNALS
+
+*SIGHUP*
+	Read the pack files again, as *Reload()* does. Packs may come and go. If any
+	file is bad, all keep their old settings. A pack that goes is left as it is.
+
+*SIGTERM*, *SIGINT*
+	Save the state, waiting at most five seconds for the disk, and exit.
+
+# LOG
+
+Messages go to the journal when standard error is connected to it, and to
+standard error otherwise. In the journal, those about a pack have *BMSD_PACK*.
+Faults and warnings add *BMSD_FAULT*, *BMSD_CHANGE*, *BMSD_SEVERITY*, *BMSD_INDEX*
+and, where there is one, *BMSD_VALUE* and *BMSD_THRESHOLD*. Their *MESSAGE_ID* is
+7d1c1f0b6a4e4b0c9a55e3f2b8c64d17 when raised, and
+c3a9e5d24f7b4e61b0d8a17c95f2e846 when cleared.
+
+```
+journalctl BMSD_PACK=ups BMSD_FAULT=cell_overvoltage
+```
+
+# FILES
+
+These are for the prefix _/usr_. *bmsd --help* shows those of this build.
+
+_/etc/bmsd/packs/\*.conf_
+	The packs.
+
+_/var/lib/bmsd/NAME.state_
+	Saved state.
+
+# EXIT STATUS
+
+0 after a signal or a good check. 1 for bad options or a bad pack file, with the
+place, cause and remedy on standard error.
+
+# SEE ALSO
+
+*bmsd.conf*(5), *io.bmsd1*(5), *bmsctl*(1), *bmssim*(1)

@@ -1,0 +1,212 @@
+io.bmsd1(5)
+
+# NAME
+
+io.bmsd1 - the D-Bus interface of bmsd
+
+# DESCRIPTION
+
+*bmsd*(8) owns the name *io.bmsd1* on the system bus. _/io/bmsd1_ has
+*org.freedesktop.DBus.ObjectManager* and *io.bmsd1.Manager*. Each pack is
+_/io/bmsd1/packs/NAME_, with an underscore for each hyphen and dot of its name,
+and has *io.bmsd1.Pack*, *io.bmsd1.Afe* and *io.bmsd1.Service*.
+
+Quantities are doubles in V, A, W, Ah, Wh, ohms, degrees Celsius, seconds and
+percent. Positive current charges. Unknown is NaN; an array keeps its length and
+is filled with NaN. Cells count from 1 at the negative end.
+
+No property is writable. An interface sends at most one *PropertiesChanged* in a
+cycle, with the values that changed. *Get* always gives the latest.
+
+Anyone may read properties and introspect. Root and the group *bmsd* may call the
+methods of Manager, Pack and Afe. Root alone may call those of Service.
+
+# io.bmsd1.Manager
+
+*Reload*()
+	Reads the pack files again, and applies them without opening a switch. If any
+	is bad, the error is *InvalidConfig* and every pack keeps its old settings.
+
+*Version* s
+	Of bmsd.
+
+# io.bmsd1.Pack
+
+A command has reached the chip when its reply is sent, unless the chip is busy or
+out of reach. None closes a switch that a protection holds open.
+
+*SetCharge*(b enabled), *SetDischarge*(b enabled)
+	Permit or forbid one direction. This survives a restart.
+
+*SetMode*(s mode)
+	*active*, *safe* (both switches open) or *standby*.
+
+*ClearFaults*()
+	Clears the faults whose cause has gone. *FaultPersists* names those that stay.
+
+signal *Event*(d time, s name, s change, u index, d value, d threshold, s severity, s message)
+	Sent at once when a *fault* or *warning* (the severity) is *raised* or *cleared*
+	(the change). The time is in seconds since the epoch. The index is the cell or
+	sensor from 1, the wire from 0, or else 0.
+
+## From the pack file
+
+*Name* s, *Chemistry* s, *CellCount* u, *Capacity* d, *RatedChargeCurrent* d,
+*RatedDischargeCurrent* d, and the cycle's *Period* d.
+
+## Status
+
+*State* s
+	*starting*, *safe*, *precharging*, *idle*, *charging*, *discharging*, *standby*,
+	*fault* or *offline*.
+
+*Valid* b
+	False when readings are missing or old. They are then NaN, and the current
+	limits 0.
+
+*Mode* s, *ChargeEnabled* b, *DischargeEnabled* b
+	What the operator asked for. The mode is *active*, *safe*, *standby* or *ship*.
+
+*ChargeSwitch* b, *DischargeSwitch* b
+	True when closed, as read back from the chip.
+
+*Faults* as, *LatchedFaults* as, *Warnings* as
+	By the names of their sections in *bmsd.conf*(5). The latched are those of
+	*Faults* that wait for *ClearFaults*. *afe_reset*, *alert_line*, *weak_cell* and
+	*saved_state* only warn, and have no section.
+
+*Balancing* au
+	The cells that are being bled.
+
+## Readings
+
+*Voltage* d, *TerminalVoltage* d
+	Across the stack of cells, and beyond the switches.
+
+*Current* d, *Power* d, *CellVoltages* ad
+	Of the last cycle.
+
+*Temperatures* ad, *BoardTemperatures* ad
+	One for each fitted cell sensor, and for each fitted board sensor.
+
+## Limits
+
+*ChargeCurrentLimit* d, *DischargeCurrentLimit* d, *ChargeVoltageLimit* d, *DischargeVoltageLimit* d
+	What a charger and a load should keep to. None is negative.
+
+*Full* b
+	Charging has ended.
+
+## Estimates
+
+*StateOfCharge* d, *StateOfChargeUncertainty* d, *CellStatesOfCharge* ad
+	The uncertainty is in percentage points.
+
+*StateOfHealth* d, *CellStatesOfHealth* ad, *CellResistances* ad
+	Learned, and NaN until then. Health is capacity as a share of the rated one.
+
+*RemainingCharge* d, *RemainingEnergy* d, *TimeToEmpty* d, *TimeToFull* d
+	The times are NaN unless the pack is discharging, or charging.
+
+*AvailableChargePower* d, *AvailableDischargePower* d
+	For the next ten seconds.
+
+*Cycles* d, *ChargeIn* d, *ChargeOut* d, *EnergyIn* d, *EnergyOut* d
+	Over the pack's life.
+
+# io.bmsd1.Afe
+
+*StartAccumulator*(), *StopAccumulator*(), *ResetAccumulator*()
+	A stopwatch for charge, read as *Accumulating* b and *AccumulatedCharge* d.
+
+The next three, and those of Service but *Ship*, are served between cycles, one at
+a time for each pack. *Busy* means that another waits.
+
+*SetGpio*(s name, b high)
+	Drives one of *Gpios* that the pack file makes an output.
+
+*FindCurrentOffset*() -> d offset
+	Averages 16 cycles, and gives the value for *current_offset_a*. *Busy* while a
+	switch is closed.
+
+*ReadRegisters*() -> a(qsqa(sq)) registers
+	Each register's address, name and value, and its fields with their values.
+
+*Chip* s, *Device* s
+	As in the pack file.
+
+*Armed* b
+	The chip's own protections are programmed, enabled and read back.
+
+*DieTemperature* d, *CellCurrents* ad
+	The currents are the pack's, at the moment of each cell's conversion.
+
+*Rails* a{sd}, *Gpios* a{sd}
+	The chip's supplies and spare pins, in volts. A digital pin is 0 or 1.
+
+*LoadPresent* b, *ChargerPresent* b
+	What the chip has detected beyond open switches.
+
+*Interrupts* t, *Retries* t, *CrcErrors* t, *Reprogrammings* t, *LostCounts* t
+	Counts of edges on ALERT, repeated transfers, bad checksums, repairs of lost
+	settings, and coulomb counts that were overwritten unread.
+
+# io.bmsd1.Service
+
+*WriteRegister*(q address, q value)
+	*NotAllowed* if supervision owns the register, or it starts an irreversible act.
+
+*Ship*()
+	Opens both switches and shuts the chip down. A host that the pack feeds loses
+	power.
+
+*Acts* as
+	The chip's irreversible acts, such as *store*, *lock* and *fuse*.
+
+*Preview*(s act) -> (s text, i writes_left)
+	Says what the act would do. The count is -1 where the act has none.
+
+*Commit*(s act, s confirmation)
+	Does it, for good. The confirmation must be the pack's *Name*.
+
+# ERRORS
+
+Each is under *io.bmsd1.Error*, and carries a sentence that names the cause.
+
+[[ *FaultPersists*
+:< The cause of a fault is still there.
+|  *NoData*
+:  There are no valid readings to judge by.
+|  *Busy*
+:  Not in the present state, or not while another call waits.
+|  *NotSupported*
+:  The chip or its wiring lacks it.
+|  *NotAllowed*
+:  It would undermine supervision.
+|  *InvalidArgument*
+:  No such mode, pin, act or register.
+|  *NotConfirmed*
+:  The confirmation is not the pack's name.
+|  *InvalidConfig*
+:  A pack file is bad.
+|  *Failed*
+:  Anything else, such as a chip that does not answer.
+
+# EXAMPLES
+
+```
+busctl get-property io.bmsd1 /io/bmsd1/packs/ups io.bmsd1.Pack CellVoltages
+busctl call io.bmsd1 /io/bmsd1/packs/ups io.bmsd1.Pack SetCharge b false
+```
+
+# FILES
+
+_/usr/share/dbus-1/interfaces/io.bmsd1.xml_
+	This interface as introspection data.
+
+_/usr/share/dbus-1/system.d/io.bmsd1.conf_
+	The bus policy, which is the only access control.
+
+# SEE ALSO
+
+*bmsd*(8), *bmsctl*(1), *busctl*(1)

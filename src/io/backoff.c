@@ -1,0 +1,39 @@
+#include "backoff.h"
+
+/* Adapters that wait in vain for a free bus report EBUSY, EAGAIN or EIO as often as ETIMEDOUT. */
+#define SLOW_FAILURE MSEC(250)
+/* A bus that has not asked for this long loses its place in the queue. */
+#define PLACE_KEPT SECONDS(5)
+
+bool backoff_allows(struct backoff *backoff, struct bus_health *bus, usec_t now) {
+    const struct bus_health *next = backoff->next;
+
+    if (bus->backoff == 0)
+        return true;
+    if (now < bus->timed_out_at + bus->backoff)
+        return false;
+
+    bus->asked_at = now;
+    if (!next || bus->timed_out_at < next->timed_out_at || now > next->asked_at + PLACE_KEPT)
+        backoff->next = bus;
+    return backoff->next == bus && now >= backoff->calm_until;
+}
+
+int backoff_record(struct backoff *backoff, struct bus_health *bus, int result, usec_t start,
+                   usec_t end) {
+    backoff_forget(backoff, bus);
+    if (result != -ETIMEDOUT && (result >= 0 || end - start < SLOW_FAILURE)) {
+        bus->backoff = 0;
+        return result;
+    }
+
+    bus->timed_out_at = end;
+    bus->backoff = usec_min(usec_max(2 * bus->backoff, BACKOFF_MIN), BACKOFF_MAX);
+    backoff->calm_until = end + usec_max(end - start, BACKOFF_MIN);
+    return -ETIMEDOUT;
+}
+
+void backoff_forget(struct backoff *backoff, const struct bus_health *bus) {
+    if (backoff->next == bus)
+        backoff->next = NULL;
+}
