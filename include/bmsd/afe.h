@@ -5,6 +5,7 @@
 
 #include "bmsd/chip.h"
 #include "bmsd/sample.h"
+#include "bmsd/settings.h"
 
 #define AFE_RAILS_MAX 6
 #define AFE_GPIOS_MAX 4
@@ -48,6 +49,8 @@ struct afe_act {
 };
 
 struct afe_ops {
+    enum thermistor_role thermistors[THERMISTORS_MAX]; /* the default */
+
     /* Checks the config against the chip, and rounds its backstops. Touches no bus. */
     int (*plan)(const struct pack_config *config, struct afe_plan *plan, struct review *review);
 

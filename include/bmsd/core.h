@@ -2,6 +2,7 @@
  * allocation. Callers may read struct core, and change it only through these functions. */
 #pragma once
 
+#include "bmsd/estimator.h"
 #include "bmsd/sample.h"
 #include "bmsd/settings.h"
 
@@ -59,9 +60,10 @@ struct meter {
 
 struct limits {
     double charge_a, discharge_a, charge_v, discharge_v;
-    bool full;
+    bool topped; /* a cell is at the charge voltage, and the current has tapered off */
+    bool full;   /* it was topped, and has not sagged to the recharge voltage since */
     bool started;
-    struct debounce tapered;
+    struct debounce tapered, sagged;
 };
 
 /* What an operator has asked for. */
@@ -77,6 +79,8 @@ struct core_memory {
     struct orders orders;
     fault_set latched;
     unsigned recoveries[PROTECTION_COUNT];
+    bool has_estimate;
+    struct estimator_saved estimate;
 };
 
 struct core {
@@ -91,15 +95,18 @@ struct core {
     struct limits limits;
     struct orders orders;
     struct decision decision;
+    struct estimate estimate;
     struct meter meter;
 
     struct event events[EVENTS_MAX]; /* since core_forget_events() */
     unsigned event_count;
 
+    bool heard;                /* there has been a status */
+    bool decided;              /* and a decision made from it */
     bool started;              /* there have been valid readings */
     unsigned misses;           /* cycles in a row without readings */
     char silence[DETAIL_SIZE]; /* why the last cycle got no answer; empty if it got one */
-    usec_t last_measured;
+    struct estimator estimator;
     struct guard guards[PROTECTION_COUNT];
     struct diode diodes[2];
     unsigned flow;  /* CHARGE, DISCHARGE or 0, with hysteresis */
@@ -126,6 +133,9 @@ void core_miss(struct core *core, const char *cause, usec_t now);
 
 /* News from the chip between samples. */
 void core_alert(struct core *core, const struct afe_status *status, usec_t now);
+
+/* The chip has been shut down, and no sample will come until it is woken. */
+void core_shipped(struct core *core, usec_t now);
 
 /* Raises or clears a warning whose cause the core cannot see. `detail` is NULL to clear it. */
 void core_warn(struct core *core, enum fault fault, const char *detail);

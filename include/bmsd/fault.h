@@ -43,6 +43,7 @@ enum fault {
     FAULT_ALERT_LINE,
     FAULT_WEAK_CELL,
     FAULT_SAVED_STATE,
+    FAULT_SHIP_FAILED,
     FAULT_COUNT,
 };
 
@@ -73,6 +74,13 @@ struct fault_info {
 const struct fault_info *fault_info(enum fault fault);
 int fault_from_name(const char *name); /* or -ENOENT */
 const char *quantity_unit(enum quantity quantity);
+
+/* A protection's levels as they are spelt in its section, which is with their unit. */
+struct level_keys {
+    const char *warn, *trip, *release, *hardware;
+};
+
+const struct level_keys *level_keys(enum fault fault);
 
 #define DETAIL_SIZE 96
 

@@ -52,5 +52,5 @@ int keys_read(struct key_table table, const struct ini_file *file, struct error 
 int keys_refuse_unknown(const struct key_table *tables, size_t count, const struct ini_file *file,
                         struct error *error);
 
-/* Prints "key = value" lines that read back to the same fields. */
-void keys_print(struct key_table table, FILE *out);
+/* Prints a "key = value" line that reads back to the same field, or nothing for an unset one. */
+void key_print(const struct key *key, const void *object, FILE *out);

@@ -29,6 +29,9 @@ static inline usec_t link_now(struct link *link) {
     return link->ops->now(link);
 }
 
+/* What an error from a link or a driver means, and what to look at. */
+const char *link_explain(int error);
+
 static inline bool link_worth_retrying(int error) {
     return error < 0 && error != -ETIMEDOUT && error != -EHOSTDOWN && error != -EAGAIN;
 }

@@ -1,6 +1,7 @@
 /* What the core is told about a pack. It names no chip. */
 #pragma once
 
+#include "bmsd/cellmodel.h"
 #include "bmsd/fault.h"
 
 enum chemistry {
@@ -80,12 +81,13 @@ struct pack_settings {
     unsigned cells;
     double capacity_ah;
     double charge_current_a, discharge_current_a;
+    struct cell_model cell_model;
     enum thermistor_role thermistors[THERMISTORS_MAX];
 
     unsigned period_ms;
     double idle_current_a;
     double body_diode_a;
-    double wire_check_s;     /* between checks while a switch is closed; NaN: only while open */
+    double wire_check_s;     /* between checks for an open wire; NaN for none */
     double one_switch_max_a; /* the most that the chip lets through one closed switch */
 
     struct protection protections[PROTECTION_COUNT];

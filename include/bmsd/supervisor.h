@@ -61,7 +61,9 @@ struct supervisor {
         STEP_IDLING,
         STEP_SHIPPED,
     } step;
-    bool must_apply, alert_pending, reachable;
+    bool reachable; /* the last operation on the chip worked */
+    bool must_apply, alert_pending, alert_repeated, hurried;
+    uint64_t job_cycle;
     usec_t next_cycle, step_wake, apply_wake;
     unsigned alerts_this_cycle, alert_stuck_cycles;
 };

@@ -219,12 +219,10 @@ int keys_refuse_unknown(const struct key_table *tables, size_t count, const stru
     return 0;
 }
 
-void keys_print(struct key_table table, FILE *out) {
-    for (const struct key *key = table.keys; key && key->name; key++) {
-        char value[KEY_VALUE_SIZE] = "";
+void key_print(const struct key *key, const void *object, FILE *out) {
+    char value[KEY_VALUE_SIZE] = "";
 
-        key->type->format(key, (const char *)table.object + key->offset, value, sizeof(value));
-        if (value[0])
-            fprintf(out, "%s = %s\n", key->name, value);
-    }
+    key->type->format(key, (const char *)object + key->offset, value, sizeof(value));
+    if (value[0])
+        fprintf(out, "%s = %s\n", key->name, value);
 }

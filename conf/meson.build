@@ -1,0 +1,3 @@
+install_data('mp2791-i2c.conf', 'mp2797-spi.conf',
+  install_dir: get_option('datadir') / 'doc' / 'bmsd' / 'examples',
+)

@@ -1,0 +1,26 @@
+/* What a pack gets when its file does not say, from its chemistry and its two current ratings. */
+#pragma once
+
+#include "bmsd/settings.h"
+
+struct protection_default {
+    struct protection protection;
+    double min, max; /* that any of its levels may be */
+    bool only_warns; /* protection.trip then only says how far apart the levels lie */
+};
+
+/* Reads the chemistry, cells, ratings and period, and for the pack's voltages the cells' levels. */
+struct protection_default protection_default(const struct pack_settings *settings,
+                                             enum fault fault);
+
+/* Where the curves and voltages of [limits] lie, given the pack's protections. */
+void limits_default(const struct pack_settings *settings, struct limit_settings *limits);
+
+struct chemistry_info {
+    const char *name;
+    double nominal_v;
+    double balance_min_v; /* below it, a difference in voltage says little about charge */
+    double charge_below_trip_v, float_below_charge_v;
+};
+
+const struct chemistry_info *chemistry_info(enum chemistry chemistry);

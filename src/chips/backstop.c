@@ -1,0 +1,118 @@
+#include "backstop.h"
+
+#include <math.h>
+
+/* So that a level which `--check` printed rounds to itself. */
+#define SLACK 1e-6
+
+struct rung {
+    double value; /* NaN for none */
+    unsigned code;
+};
+
+struct survey {
+    double least, greatest;
+    struct rung inside; /* the last one on the safe side of what is wanted */
+    struct rung beyond; /* the first one past the floor */
+};
+
+static struct survey survey(const struct pack_config *config, struct ladder ladder, int sense,
+                            double wanted, double floor_value) {
+    struct survey found = {INFINITY, -INFINITY, {NAN}, {NAN}};
+    double slack = SLACK * fabs(wanted);
+
+    for (unsigned code = 0; code < ladder.codes; code++) {
+        double value = ladder.value(config, code);
+
+        if (!isfinite(value))
+            continue;
+        found.least = fmin(found.least, value);
+        found.greatest = fmax(found.greatest, value);
+        if (sense * (value - wanted) <= slack && !(sense * (value - found.inside.value) <= slack))
+            found.inside = (struct rung){value, code};
+        if (sense * (value - floor_value) > slack &&
+            !(sense * (value - found.beyond.value) >= -slack))
+            found.beyond = (struct rung){value, code};
+    }
+    return found;
+}
+
+static bool outside(const struct survey *found, double wanted) {
+    double slack = SLACK * fabs(wanted);
+
+    return wanted < found->least - slack || wanted > found->greatest + slack;
+}
+
+static int fit_level(const struct pack_config *config, enum fault fault, struct ladder ladder,
+                     struct rung *chosen, struct review *review) {
+    const struct protection *protection = &config->settings.protections[fault];
+    const struct backstop_freedom *freedom = &config->freedom[fault];
+    const struct fault_info *info = fault_info(fault);
+    const struct level_keys *keys = level_keys(fault);
+    const char *unit = quantity_unit(info->quantity), *chip = config->afe.chip->name;
+    bool current = info->quantity == QUANTITY_CURRENT;
+    const char *remedy = current ? "change it, or the shunt" : "change it";
+    struct survey found =
+        survey(config, ladder, info->sense, protection->hardware, protection->trip);
+
+    if (freedom->level_given && outside(&found, protection->hardware))
+        return review_object(review, info->name, keys->hardware,
+                             "is outside the %.4g to %.4g %s that the %s can guard; %s",
+                             found.least, found.greatest, unit, chip, remedy);
+
+    *chosen = found.inside;
+    if (info->sense * (chosen->value - protection->trip) > SLACK * fabs(protection->trip))
+        return 0;
+    if (freedom->level_given && !isnan(found.beyond.value))
+        return review_object(
+            review, info->name, keys->hardware,
+            "rounds to %.4g %s on the %s, which is not past %s; its next step is %.6g %s",
+            chosen->value, unit, chip, keys->trip, found.beyond.value, unit);
+
+    *chosen = found.beyond;
+    if (info->sense * (chosen->value - freedom->furthest) <= 0) {
+        review_note(review,
+                    "The backstop of %s is at %.4g %s, the chip's first step past the trip.",
+                    info->name, chosen->value, unit);
+        return 0;
+    }
+    return review_object(
+        review, info->name, keys->trip,
+        "leaves no safe step of the %s's backstop past it (they run from %.4g to %.4g %s); %s",
+        chip, found.least, found.greatest, unit, remedy);
+}
+
+static int fit_delay(const struct pack_config *config, enum fault fault, struct ladder ladder,
+                     struct rung *chosen, struct review *review) {
+    double wanted_s = config->settings.protections[fault].hardware_delay_s;
+    struct survey found = survey(config, ladder, 1, wanted_s, -1);
+
+    if (ladder.codes == 0)
+        found = (struct survey){0};
+    if (config->freedom[fault].delay_given && outside(&found, wanted_s))
+        return review_object(review, fault_info(fault)->name, "hardware_delay_s",
+                             "is outside the %g to %g s that the %s can wait; change it",
+                             found.least, found.greatest, config->afe.chip->name);
+    *chosen = isnan(found.inside.value) ? found.beyond : found.inside;
+    return 0;
+}
+
+int backstop_fit(const struct pack_config *config, enum fault fault, struct ladder levels,
+                 struct ladder delays, struct afe_plan *plan, struct review *review) {
+    struct rung level = {0}, delay = {0};
+
+    if (isnan(config->settings.protections[fault].hardware))
+        return 0;
+
+    int r = fit_level(config, fault, levels, &level, review);
+    if (r == 0)
+        r = fit_delay(config, fault, delays, &delay, review);
+    if (r == 0)
+        plan->backstops[fault] =
+            (struct backstop){true, level.value, delay.value, level.code, delay.code};
+    return r;
+}
+
+unsigned hysteresis_steps(double distance, double step, unsigned most) {
+    return (unsigned)fmin(floor(fabs(distance) / step), most);
+}

@@ -1,0 +1,147 @@
+/* One cycle: prepare, scan, collect. */
+#include <math.h>
+#include <string.h>
+
+#include "mp279x.h"
+
+/* A scan is repeated after a lost command or lost settings, but not for ever. */
+#define RESCANS_MAX 3
+
+static double current_a(const struct mp279x *chip, unsigned address) {
+    return sensed_current_a(chip->config,
+                            (int16_t)chip->seen[address] * SHUNT_FULL_SCALE_V / RESULT_CODES);
+}
+
+static void convert(const struct mp279x *chip, struct readings *readings) {
+    for (unsigned i = 0; i < chip->config->settings.cells; i++) {
+        readings->cell_v[i] = result(chip, RD_VCELL1 + 2 * i, CELL_FULL_SCALE_V);
+        readings->cell_current_a[i] = current_a(chip, RD_VCELL1 + 2 * i + 1);
+    }
+    readings->stack_v = result(chip, RD_VTOP, STACK_FULL_SCALE_V);
+    readings->terminal_v = result(chip, RD_VPACKP, STACK_FULL_SCALE_V);
+    readings->current_a = current_a(chip, RD_ITOP);
+    readings->die_c = result(chip, RD_TDIE, 0.01481 * RESULT_CODES) + DIE_ZERO_C;
+
+    readings->broken_thermistors = 0;
+    for (unsigned input = 0; input < THERMISTORS_MAX; input++)
+        sense_thermistor(chip->config, input, result(chip, RD_VNTC1 - input, 1), readings);
+}
+
+static int read_results(struct mp279x *chip) {
+    int r = mp279x_read(chip, RD_VPACKP, RD_VCELL1 + 2 * chip->config->settings.cells - 1);
+
+    return r < 0 ? r : mp279x_read(chip, RD_VNTC4, RD_V5);
+}
+
+static void set_challenge(struct mp279x *chip, bool on) {
+    chip->challenging = on;
+    mp279x_want(chip, CELL_1K_COMP, chip->options->cell_filter_1k != on);
+}
+
+/* Forty converter results that all repeat to the last bit are either a stalled converter or a very
+ * quiet pack. A second scan tells which: with CELL_1K_COMP flipped, a working one must read about
+ * a millivolt off. Returns whether the cycle is done. */
+static bool judge_results(struct mp279x *chip, struct sample *sample) {
+    const uint16_t *results = &chip->seen[RD_VPACKP];
+    bool repeated = memcmp(chip->results, results, sizeof(chip->results)) == 0;
+
+    if (chip->challenging) {
+        set_challenge(chip, false);
+        sample->measured = !repeated;
+    } else {
+        memcpy(chip->results, results, sizeof(chip->results));
+        convert(chip, &sample->readings);
+        sample->readings.time = chip->scanned_at;
+        sample->measured = !repeated;
+        set_challenge(chip, repeated);
+    }
+    if (!chip->challenging)
+        chip->scan_failure =
+            sample->measured ? NULL : "the chip answers, but its readings have stopped changing";
+    return !chip->challenging;
+}
+
+static int start(struct mp279x *chip) {
+    int r = mp279x_sync(chip);
+
+    /* The first check comes before the first sample, and so before any switch closes. */
+    if (r == 0 && chip->first_wire_check)
+        r = mp279x_start_wire_check(chip);
+    if (r == 0)
+        r = mp279x_finish_tasks(chip);
+    if (r == 0)
+        r = mp279x_steer_counter(chip);
+    return r < 0 ? r : mp279x_start_scan(chip);
+}
+
+/* Returns 1 when the cycle is done, and 0 when it has set an earlier phase to go on from. */
+static int collect(struct mp279x *chip, struct sample *sample) {
+    int scanned = mp279x_finish_scan(chip);
+    if (scanned < 0)
+        return scanned;
+
+    int r = mp279x_read_status(chip);
+    if (r == 0)
+        r = mp279x_verify_half(chip);
+    if (r < 0)
+        return r;
+
+    /* A chip that lost settings may have scanned the wrong channels. */
+    chip->phase = r > 0 ? PHASE_CONNECT : PHASE_START;
+    if (r > 0 || !scanned) {
+        chip->scan_failure = chip->rescans < RESCANS_MAX ? chip->scan_failure
+                                                         : "the chip does not complete its scans";
+        return chip->rescans++ == RESCANS_MAX;
+    }
+    r = read_results(chip);
+    return r < 0 ? r : judge_results(chip, sample);
+}
+
+static int step(struct mp279x *chip, struct sample *sample) {
+    int r;
+
+    switch (chip->phase) {
+    case PHASE_CONNECT:
+        r = mp279x_connect(chip);
+        break;
+    case PHASE_START:
+        r = start(chip);
+        break;
+    default:
+        return collect(chip, sample);
+    }
+    if (r == 0)
+        chip->phase++;
+    return r;
+}
+
+int mp279x_measure(struct mp279x *chip, struct sample *sample) {
+    int r;
+
+    do {
+        r = step(chip, sample);
+        /* A reset may have turned CRC off. Connecting anew finds out, and need not wait a cycle. */
+        if (r == -EBADMSG && chip->phase != PHASE_CONNECT && chip->rescans++ < RESCANS_MAX) {
+            chip->phase = PHASE_CONNECT;
+            r = 0;
+        }
+    } while (r == 0);
+    if (r == -EAGAIN)
+        return r;
+
+    chip->cycles++;
+    chip->rescans = 0;
+    set_challenge(chip, false);
+    if (r < 0)
+        return r;
+
+    mp279x_report_status(chip, &sample->status);
+    if (sample->measured) {
+        sample->count = chip->counter.count;
+        sample->bled = chip->bleeding;
+        sample->bled_s = chip->bleeding_s;
+        chip->counter.count = (struct count){0};
+        chip->bleeding = 0;
+    }
+    return 0;
+}

@@ -1,0 +1,106 @@
+/* Keeps the chip's settings equal to the wanted ones. */
+#include "mp279x.h"
+
+/* Every register that holds a setting or a task, in runs without holes. One half is checked in each
+ * cycle, so a lost setting is found within two. */
+static const struct {
+    uint8_t first, last, half;
+} spans[] = {
+    {CELLS_CTRL, CELLS_CTRL, 0}, {ACT_CFG, MASK_INT1, 0},     {OCFT_CTRL, CHGOC_DEG, 0},
+    {SCFT_CTRL, CHGSC_CFG, 0},   {PACKFT_CTRL, CELL_MSMT, 1}, {DIE_CFG, SELF_STS, 1},
+    {SFT_GO, OPEN_CFG, 1},       {FT_REC, FT2_CFG, 1},        {ADC_CTRL, HR_SCAN2, 1},
+    {COMM_CFG, BAL_CFG, 1},
+};
+
+static bool differs(const struct mp279x *chip, unsigned address) {
+    return (chip->seen[address] ^ chip->want[address]) & chip->owned[address];
+}
+
+void mp279x_want(struct mp279x *chip, enum field field, unsigned value) {
+    unsigned address = field_address(field);
+
+    if (field == NO_FIELD)
+        return;
+    chip->want[address] = with_field(chip->want[address], field, value);
+    chip->owned[address] |= field_mask(field);
+    if (differs(chip, address))
+        chip->unsynced = true;
+}
+
+/* A register that will not take its value, as a locked one, is no bus error. It is left in
+ * chip->stuck, which keeps the switches from closing. */
+int mp279x_sync_register(struct mp279x *chip, unsigned address) {
+    while (differs(chip, address)) {
+        int r = mp279x_read_one(chip, address);
+
+        if (r < 0)
+            return r;
+        if (!differs(chip, address))
+            break;
+        if (chip->writes++ == WRITES_MAX) {
+            chip->stuck = (int)address;
+            break;
+        }
+        r = mp279x_write(chip, address,
+                         (chip->seen[address] & (uint16_t)~chip->owned[address]) |
+                             chip->want[address]);
+        if (r < 0)
+            return r;
+        chip->last_written = address;
+    }
+    if (address == chip->last_written)
+        chip->writes = 0;
+    return 0;
+}
+
+/* The cell count goes first. After that, falling addresses put each threshold before the bit that
+ * enables it, and the switches last. */
+int mp279x_sync(struct mp279x *chip) {
+    if (!chip->unsynced)
+        return 0;
+
+    int r = mp279x_sync_register(chip, CELLS_CTRL);
+    for (unsigned address = BAL_CFG; r == 0 && address > CELLS_CTRL; address--)
+        r = mp279x_sync_register(chip, address);
+    if (r < 0)
+        return r;
+
+    if (chip->stuck >= 0 && !differs(chip, (unsigned)chip->stuck))
+        chip->stuck = -1;
+    chip->unsynced = chip->stuck >= 0;
+    return 0;
+}
+
+static int read_spans(struct mp279x *chip, unsigned halves) {
+    int r = 0;
+
+    for (size_t i = 0; r == 0 && i < ARRAY_SIZE(spans); i++)
+        if (halves & BIT(spans[i].half))
+            r = mp279x_read(chip, spans[i].first, spans[i].last);
+    return r;
+}
+
+static int verify(struct mp279x *chip, unsigned halves) {
+    int r = read_spans(chip, halves);
+
+    /* Differences are expected while a change is under way, or a register is stuck. */
+    if (r < 0 || chip->unsynced)
+        return r;
+    for (unsigned address = 0; address <= BAL_CFG; address++) {
+        /* One damaged burst in 256 has a good CRC, so a single read has the last word. */
+        r = differs(chip, address) ? mp279x_read_one(chip, address) : 0;
+        if (r < 0)
+            return r;
+        if (differs(chip, address))
+            return 1;
+    }
+    return 0;
+}
+
+int mp279x_verify_all(struct mp279x *chip) {
+    return verify(chip, BIT(0) | BIT(1));
+}
+
+int mp279x_verify_half(struct mp279x *chip) {
+    return verify(chip, BIT(chip->cycles % 2));
+}

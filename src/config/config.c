@@ -1,0 +1,257 @@
+/* Reads a pack file from top to bottom. Later sections take their defaults from earlier ones. */
+#include <math.h>
+#include <string.h>
+
+#include "bmsd/cellfile.h"
+#include "bmsd/defaults.h"
+#include "schema.h"
+
+#define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-."
+
+const char *chemistry_name(enum chemistry chemistry) {
+    return chemistry_info(chemistry)->name;
+}
+
+static int name_from_path(char name[PACK_NAME_SIZE], const char *path, struct error *error) {
+    const char *slash = strrchr(path, '/');
+    const char *stem = slash ? slash + 1 : path;
+    const char *dot = strrchr(stem, '.');
+    size_t length = dot ? (size_t)(dot - stem) : strlen(stem);
+
+    if (length == 0 || length >= PACK_NAME_SIZE || strspn(stem, NAME_CHARACTERS) < length)
+        return error_set(error, -EINVAL,
+                         "%s: the file's name is the pack's name; rename it to 1 to %d ASCII "
+                         "letters, digits, '_', '-' or '.', and then .conf",
+                         path, PACK_NAME_SIZE - 1);
+    memcpy(name, stem, length);
+    return 0;
+}
+
+void config_object_name(const struct pack_config *config, char name[PACK_NAME_SIZE]) {
+    memcpy(name, config->name, PACK_NAME_SIZE);
+    for (char *c = name; (c = strpbrk(c, "-.")); c++)
+        *c = '_';
+}
+
+static int read_sections(struct pack_config *config, const struct schema *schema,
+                         const struct ini_file *file, struct error *error) {
+    static const char *const sections[] = {"afe", "supervision", "balancing", "standby"};
+    struct pack_settings *settings = &config->settings;
+    int r = 0;
+
+    settings->idle_current_a = clamp(settings->capacity_ah / 100, 0.05, 2);
+    settings->balancing.min_v = chemistry_info(settings->chemistry)->balance_min_v;
+    if (config->afe.chip)
+        memcpy(settings->thermistors, config->afe.chip->afe->thermistors,
+               sizeof(settings->thermistors));
+    for (size_t i = 0; r == 0 && i < ARRAY_SIZE(sections); i++)
+        r = schema_read(schema, sections[i], file, error);
+    if (config->sensing.board_thermistor_beta == 0)
+        config->sensing.board_thermistor_beta = config->sensing.thermistor_beta;
+
+    for (enum fault fault = 0; r == 0 && fault < PROTECTION_COUNT; fault++)
+        r = protection_read(config, fault, file, error);
+    if (r < 0)
+        return r;
+
+    /* The other defaults follow these two, so they are read first. */
+    settings->limits.charge_v = settings->limits.float_v = NAN;
+    r = schema_read(schema, "limits", file, error);
+    limits_default(settings, &settings->limits);
+    return r < 0 ? r : schema_read(schema, "limits", file, error);
+}
+
+/* A model's path counts from the pack file, wherever bmsd was started. */
+static int load_cell_model(struct pack_config *config, const struct ini_file *file,
+                           struct review *review) {
+    struct cell_model *model = &config->settings.cell_model;
+    const char *chemistry = chemistry_name(config->settings.chemistry);
+    const char *slash = strrchr(file->path, '/');
+    char path[4096];
+    struct error error;
+
+    if (!config->cell_model[0])
+        snprintf(config->cell_model, sizeof(config->cell_model), "generic-%s", chemistry);
+    bool relative = slash && config->cell_model[0] != '/' && strpbrk(config->cell_model, "/.");
+    snprintf(path, sizeof(path), "%.*s%s", relative ? (int)(slash + 1 - file->path) : 0, file->path,
+             config->cell_model);
+
+    if (cell_model_load(path, model, &error) < 0)
+        return review_object(review, "pack", "cell_model", "cannot be used: %s", error.text);
+    if (strcmp(model->chemistry, chemistry) != 0)
+        return review_object(review, "pack", "cell_model",
+                             "describes an %s cell, but the chemistry is %s; choose another model",
+                             model->chemistry, chemistry);
+    if (model->generic)
+        review_note(
+            review,
+            "The cell model is generic. One from \"bmsctl fit\" gives a better state of charge.");
+    return 0;
+}
+
+static int check_limits(const struct pack_settings *settings, struct review *review) {
+    const struct limit_settings *limits = &settings->limits;
+    double over_v = settings->protections[FAULT_CELL_OVERVOLTAGE].trip;
+    double under_v = settings->protections[FAULT_CELL_UNDERVOLTAGE].trip;
+    const struct {
+        const char *section, *key;
+        bool kept;
+        const char *rule;
+        double bound;
+    } rules[] = {
+        {"limits", "cell_charge_v", limits->charge_v < over_v, "below [cell_overvoltage] trip_v",
+         over_v},
+        {"limits", "cell_float_v", limits->float_v <= limits->charge_v,
+         "no higher than cell_charge_v", limits->charge_v},
+        {"limits", "cell_recharge_v", limits->recharge_v < limits->float_v, "below cell_float_v",
+         limits->float_v},
+        {"limits", "cell_discharge_v", limits->discharge_v > under_v,
+         "above [cell_undervoltage] trip_v", under_v},
+        {"limits", "cell_discharge_v", limits->discharge_v < limits->recharge_v,
+         "below cell_recharge_v", limits->recharge_v},
+        {"balancing", "stop_v", settings->balancing.stop_v < settings->balancing.start_v,
+         "below start_v", settings->balancing.start_v},
+        {"balancing", "min_v", settings->balancing.min_v > under_v,
+         "above [cell_undervoltage] trip_v", under_v},
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(rules); i++)
+        if (!rules[i].kept)
+            return review_object(review, rules[i].section, rules[i].key,
+                                 "must be %s = %g V; change one of the two", rules[i].rule,
+                                 rules[i].bound);
+    return 0;
+}
+
+/* What the file asks for by name is refused. What it only has by default is turned off. */
+static int fit_features(struct pack_config *config, const struct ini_file *file,
+                        struct review *review) {
+    struct pack_settings *settings = &config->settings;
+    const struct afe_plan *plan = &config->plan;
+    const struct {
+        const char *section, *key;
+        bool wanted, possible;
+    } features[] = {
+        {"standby", "after_s", !isnan(settings->standby.after_s), plan->can_standby},
+        {"standby", "wake_on_load", settings->standby.wake_on_load, plan->can_detect},
+        {"standby", "wake_on_charger", settings->standby.wake_on_charger, plan->can_detect},
+        {"balancing", "while_charging", settings->balancing.while_charging, plan->can_balance},
+        {"balancing", "at_rest", settings->balancing.at_rest, plan->can_balance},
+        {"supervision", "wire_check_s", !isnan(settings->wire_check_s), plan->can_check_wires},
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(features); i++)
+        if (features[i].wanted && !features[i].possible &&
+            ini_file_find(file, features[i].section, features[i].key))
+            return review_object(review, features[i].section, features[i].key,
+                                 "asks for something that the %s cannot do here; remove the line",
+                                 config->afe.chip->name);
+    if (!plan->can_balance)
+        settings->balancing.while_charging = settings->balancing.at_rest = false;
+    if (!plan->can_check_wires)
+        settings->wire_check_s = NAN;
+    settings->one_switch_max_a = plan->one_switch_max_a;
+    return 0;
+}
+
+static int plan_afe(struct pack_config *config, const struct ini_file *file,
+                    struct review *review) {
+    const struct chip *chip = config->afe.chip;
+    unsigned cells = config->settings.cells;
+
+    if (cells < chip->cells_min || cells > chip->cells_max)
+        return review_object(
+            review, "pack", "cells",
+            "is outside the %u to %u that the %s takes; check the count and the chip",
+            chip->cells_min, chip->cells_max, chip->name);
+
+    int r = device_check(&config->afe, "afe", file, review);
+    if (r == 0)
+        r = chip->afe->plan(config, &config->plan, review);
+    if (r == 0)
+        r = protections_take_plan(config, file, review);
+    return r < 0 ? r : fit_features(config, file, review);
+}
+
+static int check(struct pack_config *config, const struct ini_file *file, struct review *review) {
+    int r = protections_check(config, file, review);
+
+    if (r == 0)
+        r = check_limits(&config->settings, review);
+    if (r == 0)
+        r = plan_afe(config, file, review);
+    return r < 0 ? r : load_cell_model(config, file, review);
+}
+
+/* An objection to a default has no line of its own, so it points at its section if there is one. */
+static int place_objection(const struct schema *schema, const struct ini_file *file,
+                           const struct review *review, struct error *error) {
+    const struct ini_entry *entry = ini_file_find(file, review->section, review->key);
+    const struct ini_entry *heading = ini_file_find(file, review->section, "");
+    char value[KEY_VALUE_SIZE] = "", line[16] = "";
+
+    if (entry)
+        return ini_entry_error(file, entry, error, "%s", review->objection.text);
+    for (const struct key_table *table = schema->tables; table < schema->tables + schema->count;
+         table++) {
+        const struct key *key = key_find(table->keys, review->key);
+
+        if (key && strcmp(table->section, review->section) == 0)
+            key->type->format(key, (char *)table->object + key->offset, value, sizeof(value));
+    }
+    if (heading)
+        snprintf(line, sizeof(line), ":%u", heading->line);
+    return error_set(error, -EINVAL, "%s%s: [%s] %s%s%s (the default) %s", file->path, line,
+                     review->section, review->key, value[0] ? " = " : "", value,
+                     review->objection.text);
+}
+
+int config_read(struct pack_config *config, const struct ini_file *file, struct review *review,
+                struct error *error) {
+    _cleanup_free_ struct schema *schema = malloc(sizeof(*schema));
+
+    memset(config, 0, sizeof(*config));
+    review->notes[0] = '\0';
+    if (!schema)
+        return error_set(error, -ENOMEM, "%s: out of memory", file->path);
+
+    int r = name_from_path(config->name, file->path, error);
+    if (r == 0)
+        r = device_choose_chip(&config->afe, &afe_role, file, error);
+    if (r < 0)
+        return r;
+
+    /* A misspelt key is reported as that, and not as the key that it leaves missing. */
+    schema_build(schema, config);
+    r = keys_refuse_unknown(schema->tables, schema->count, file, error);
+    if (r == 0)
+        r = schema_read(schema, "pack", file, error);
+    if (r == 0)
+        r = read_sections(config, schema, file, error);
+    if (r < 0)
+        return r;
+
+    return check(config, file, review) < 0 ? place_objection(schema, file, review, error) : 0;
+}
+
+int config_load(struct pack_config *config, const char *path, struct review *review,
+                struct error *error) {
+    _cleanup_(ini_file_clear) struct ini_file file = {0};
+    int r = ini_file_load(&file, path, error);
+
+    return r < 0 ? r : config_read(config, &file, review, error);
+}
+
+int config_check_pair(const struct pack_config *a, const struct pack_config *b,
+                      struct error *error) {
+    char object_a[PACK_NAME_SIZE], object_b[PACK_NAME_SIZE];
+    int r;
+
+    config_object_name(a, object_a);
+    config_object_name(b, object_b);
+    if (strcmp(object_a, object_b) == 0)
+        r = error_set(error, -EINVAL, "have the same name on D-Bus; rename one file");
+    else
+        r = devices_check_apart(&a->afe, &b->afe, error);
+    return r < 0 ? error_prefix(error, r, "the packs %s and %s ", a->name, b->name) : 0;
+}

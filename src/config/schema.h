@@ -1,0 +1,49 @@
+/* The keys of a pack file, as tables bound to one struct pack_config. */
+#pragma once
+
+#include "bmsd/config.h"
+
+#define DEVICE_KEYS_MAX (PINS_MAX + 8)
+#define PROTECTION_KEYS_MAX 13
+
+/* Which keys there are depends on the chips, and their ranges on the chemistry and the ratings. */
+struct schema {
+    struct key_table tables[PROTECTION_COUNT + 16];
+    size_t count;
+    struct key afe_keys[DEVICE_KEYS_MAX];
+    struct key protection_keys[PROTECTION_COUNT][PROTECTION_KEYS_MAX];
+};
+
+/* schema.c */
+void schema_build(struct schema *schema, struct pack_config *config);
+int schema_read(const struct schema *schema, const char *section, const struct ini_file *file,
+                struct error *error);
+
+/* device.c. `fits` says whether a chip is of the kind that the section is for. */
+struct device_role {
+    const char *section;
+    bool (*fits)(const struct chip *chip);
+};
+
+extern const struct device_role afe_role;
+
+int device_choose_chip(struct device_config *device, const struct device_role *role,
+                       const struct ini_file *file, struct error *error);
+void device_keys(const struct chip *chip, struct key keys[DEVICE_KEYS_MAX]);
+int device_check(struct device_config *device, const char *section, const struct ini_file *file,
+                 struct review *review);
+int devices_check_apart(const struct device_config *a, const struct device_config *b,
+                        struct error *error);
+
+/* protections.c */
+void protection_keys(const struct pack_settings *settings, enum fault fault,
+                     struct key keys[PROTECTION_KEYS_MAX]);
+int protection_read(struct pack_config *config, enum fault fault, const struct ini_file *file,
+                    struct error *error);
+int protections_check(const struct pack_config *config, const struct ini_file *file,
+                      struct review *review);
+int protections_take_plan(struct pack_config *config, const struct ini_file *file,
+                          struct review *review);
+
+/* lists.c */
+extern const struct key_type key_thermistors, key_curve;

@@ -1,0 +1,287 @@
+/* The order of one step, the pack's state, and the operator's commands. */
+#include <math.h>
+#include <string.h>
+
+#include "internal.h"
+
+/* One lost sample is noise. After the second, the readings are old. */
+#define MISSES_TO_INVALID 2
+/* A check of the wires pauses the coulomb counter, which is no loss while the switches are open. */
+#define WIRE_CHECK_OFTEN_S 10
+#define RESET_WARNING_TIME MINUTES(1)
+
+const char *const pack_mode_names[] = {
+    [MODE_ACTIVE] = "active",
+    [MODE_SAFE] = "safe",
+    [MODE_STANDBY] = "standby",
+    [MODE_SHIP] = "ship",
+    NULL,
+};
+
+const char *pack_state_name(enum pack_state state) {
+    static const char *const names[] = {
+        [STATE_STARTING] = "starting",       [STATE_SAFE] = "safe",
+        [STATE_PRECHARGING] = "precharging", [STATE_IDLE] = "idle",
+        [STATE_CHARGING] = "charging",       [STATE_DISCHARGING] = "discharging",
+        [STATE_STANDBY] = "standby",         [STATE_FAULT] = "fault",
+        [STATE_OFFLINE] = "offline",
+    };
+
+    return names[state];
+}
+
+static enum pack_state present_state(const struct core *core) {
+    const struct afe_status *status = &core->status;
+
+    if (!core->valid)
+        return core->misses >= MISSES_TO_INVALID ? STATE_OFFLINE : STATE_STARTING;
+    if (core->faults)
+        return STATE_FAULT;
+    if (status->standby)
+        return STATE_STANDBY;
+    if (status->closing || core->decision.close & ~core->decision.spared & ~status->closed)
+        return STATE_PRECHARGING;
+    if (!status->closed)
+        return STATE_SAFE;
+    return core->flow == CHARGE      ? STATE_CHARGING
+           : core->flow == DISCHARGE ? STATE_DISCHARGING
+                                     : STATE_IDLE;
+}
+
+static void forget_readings(struct core *core) {
+    struct readings *readings = &core->readings;
+
+    core->valid = false;
+    core->flow = 0;
+    estimate_hide(core);
+    readings->stack_v = readings->terminal_v = readings->current_a = readings->die_c = NAN;
+    for (unsigned i = 0; i < CELLS_MAX; i++)
+        readings->cell_v[i] = readings->cell_current_a[i] = NAN;
+    for (unsigned i = 0; i < THERMISTORS_MAX; i++)
+        readings->thermistor_c[i] = NAN;
+}
+
+static bool at_ease(const struct core *core) {
+    return core->valid && core->flow == 0 && !core->decision.alarms && !core->orders.disabled;
+}
+
+static void update_mode(struct core *core, usec_t now) {
+    const struct standby_settings *settings = &core->settings->standby;
+    enum pack_mode *mode = &core->orders.mode;
+    bool wanted = (settings->wake_on_load && core->status.load_detected) ||
+                  (settings->wake_on_charger && core->status.charger_detected);
+    bool idle = *mode == MODE_ACTIVE && at_ease(core) && !core->decision.balance;
+
+    if (*mode == MODE_SAFE && wanted)
+        *mode = MODE_ACTIVE;
+    else if (*mode == MODE_STANDBY && (!at_ease(core) || core->status.charger_detected))
+        *mode = MODE_ACTIVE;
+    else if (idle && usec_to_s(now - core->busy_at) >= settings->after_s)
+        *mode = MODE_STANDBY;
+    if (!idle)
+        core->busy_at = now;
+}
+
+static bool wire_check_due(const struct core *core, usec_t now) {
+    /* An open wire pulls the readings of two cells apart. */
+    bool suspect = core->warnings & FAULT_BIT(FAULT_CELL_MISMATCH);
+    double interval_s = core->settings->wire_check_s;
+    bool unconfirmed = core->wires.failures == 1;
+
+    if (core->orders.mode == MODE_STANDBY || isnan(interval_s))
+        return false;
+    if (suspect || !core->decision.close)
+        interval_s = fmin(interval_s, WIRE_CHECK_OFTEN_S);
+    return unconfirmed || core->wires.checked_at == USEC_NEVER ||
+           usec_to_s(now - core->wires.checked_at) >= interval_s;
+}
+
+/* Runs after anything that could change the decision. */
+static void decide(struct core *core, usec_t now) {
+    const struct standby_settings *standby = &core->settings->standby;
+    struct decision *decision = &core->decision;
+    enum pack_mode mode = core->orders.mode;
+
+    if (core->heard)
+        switches_decide(core);
+    decision->balance = balancing_choose(core);
+    decision->standby = mode == MODE_STANDBY && decision->close == BOTH && at_ease(core);
+    decision->check_wires = wire_check_due(core, now);
+    decision->detect_load = mode == MODE_SAFE && standby->wake_on_load;
+    decision->detect_charger = (mode == MODE_SAFE && standby->wake_on_charger) || decision->standby;
+    limits_cut(core);
+    core->state = present_state(core);
+}
+
+static void take_status(struct core *core, const struct afe_status *status, usec_t now) {
+    core->status = *status;
+    core->heard = true;
+
+    if (status->reprogrammed)
+        core->reprogrammed_at = now;
+    core_warn(core, FAULT_AFE_RESET,
+              core->reprogrammed_at != USEC_NEVER &&
+                      now - core->reprogrammed_at < RESET_WARNING_TIME
+                  ? "the chip had lost settings, and was programmed again"
+                  : NULL);
+
+    if (status->wires_checked) {
+        core->wires.checked_at = now;
+        core->wires.open = status->open_wire;
+        core->wires.failures = status->open_wire == NO_OPEN_WIRE ? 0 : core->wires.failures + 1;
+    }
+}
+
+static void update_flow(struct core *core) {
+    double idle_a = core->settings->idle_current_a;
+
+    if (core->flow && current_toward(core, core->flow) > idle_a / 2)
+        return;
+    core->flow = current_toward(core, CHARGE) > idle_a      ? CHARGE
+                 : current_toward(core, DISCHARGE) > idle_a ? DISCHARGE
+                                                            : 0;
+}
+
+/* Returns the time since the readings before, or 0 if there were none. */
+static double take_readings(struct core *core, const struct sample *sample) {
+    const struct readings *readings = &sample->readings;
+    double elapsed_s = core->started ? usec_to_s(readings->time - core->readings.time) : 0;
+    /* Nothing is known of the current in a gap, so none is credited. */
+    double mean_a = core->valid ? (core->readings.current_a + readings->current_a) / 2 : 0;
+    uint64_t lost_before = core->meter.lost_counts;
+    double moved_as = meter_update(&core->meter, sample, mean_a, elapsed_s);
+
+    if (core->orders.accumulating && !isnan(moved_as))
+        core->orders.accumulated_ah += moved_as / 3600;
+    estimate_update(core, sample, elapsed_s, moved_as,
+                    core->started && (!core->valid || core->meter.lost_counts != lost_before));
+
+    core->readings = *readings;
+    core->valid = core->started = true;
+    core->misses = 0;
+    update_flow(core);
+    return elapsed_s;
+}
+
+static void count_miss(struct core *core) {
+    if (core->misses < MISSES_TO_INVALID)
+        core->misses++;
+    if (core->misses == MISSES_TO_INVALID)
+        forget_readings(core);
+}
+
+void core_sample(struct core *core, const struct sample *sample, usec_t now) {
+    bool was_valid = core->valid;
+    double elapsed_s = 0;
+
+    core->silence[0] = '\0';
+    take_status(core, &sample->status, now);
+    if (sample->measured)
+        elapsed_s = take_readings(core, sample);
+    else
+        count_miss(core);
+
+    guards_update(core, now);
+    guards_take_chip_trips(core, now);
+    diodes_update(core, now);
+    update_mode(core, now);
+    decide(core, now);
+    if (sample->measured)
+        limits_update(core, was_valid ? elapsed_s : 0, now);
+}
+
+void core_miss(struct core *core, const char *cause, usec_t now) {
+    snprintf(core->silence, sizeof(core->silence), "%s", cause);
+    count_miss(core);
+    guards_update(core, now);
+    decide(core, now);
+}
+
+void core_alert(struct core *core, const struct afe_status *status, usec_t now) {
+    take_status(core, status, now);
+    guards_take_chip_trips(core, now);
+    diodes_stop(core, now);
+    update_mode(core, now);
+    decide(core, now);
+}
+
+void core_shipped(struct core *core, usec_t now) {
+    core->misses = MISSES_TO_INVALID;
+    core->status = (struct afe_status){0};
+    forget_readings(core);
+    decide(core, now);
+}
+
+void core_init(struct core *core, const struct pack_settings *settings,
+               const struct core_memory *memory, double down_s, usec_t now) {
+    *core = (struct core){
+        .settings = settings,
+        .busy_at = now,
+        .reprogrammed_at = USEC_NEVER,
+        .wires.checked_at = USEC_NEVER,
+    };
+    estimate_init(core, memory, down_s);
+    forget_readings(core);
+    if (memory) {
+        core->orders = memory->orders;
+        guards_restore(core, memory, now);
+    }
+    decide(core, now);
+}
+
+void core_remember(const struct core *core, struct core_memory *memory) {
+    memset(memory, 0, sizeof(*memory)); /* the padding too, so that two can be compared */
+    memory->orders.disabled = core->orders.disabled;
+    memory->orders.accumulating = core->orders.accumulating;
+    memory->orders.accumulated_ah = core->orders.accumulated_ah;
+    /* Whatever starts the host again has woken the chip as well, and it must not go unwatched. */
+    memory->orders.mode = held_safe(core) ? MODE_SAFE : MODE_ACTIVE;
+    memory->latched = core->latched;
+    for (enum fault fault = 0; fault < PROTECTION_COUNT; fault++)
+        memory->recoveries[fault] = core->guards[fault].recoveries;
+    estimate_remember(core, memory);
+}
+
+void core_reconfigure(struct core *core, const struct pack_settings *settings) {
+    core->settings = settings;
+    core->meter.synchronised = false;
+    estimate_reconfigure(core);
+}
+
+void core_forget_events(struct core *core) {
+    core->event_count = 0;
+}
+
+void core_enable(struct core *core, unsigned switches, bool enabled, usec_t now) {
+    core->orders.disabled =
+        enabled ? core->orders.disabled & ~switches : core->orders.disabled | switches;
+    decide(core, now);
+}
+
+int core_set_mode(struct core *core, enum pack_mode mode, usec_t now, struct error *error) {
+    if (mode == MODE_STANDBY && !(at_ease(core) && core->decision.close == BOTH))
+        return error_set(
+            error, -EBUSY,
+            "standby needs an active pack at rest, with no fault and both switches on");
+    core->orders.mode = mode;
+    core->busy_at = now;
+    decide(core, now);
+    return 0;
+}
+
+int core_clear_faults(struct core *core, usec_t now, struct error *error) {
+    if (!fresh(core))
+        return error_set(error, -ENODATA,
+                         "there are no valid readings to show that the causes are gone");
+
+    int r = guards_clear(core, now, error);
+    decide(core, now);
+    return r;
+}
+
+void core_accumulate(struct core *core, enum accumulator_command command) {
+    if (command == ACCUMULATOR_RESET)
+        core->orders.accumulated_ah = 0;
+    else
+        core->orders.accumulating = command == ACCUMULATOR_START;
+}

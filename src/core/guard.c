@@ -1,0 +1,239 @@
+/* The life of a protection: warning, trip, release and latch. It is the same for every row. */
+#include <math.h>
+#include <string.h>
+
+#include "internal.h"
+
+/* Samples come a little early or late. That must not cost a delay a whole period. */
+#define JITTER_S 0.04
+/* After this long without its fault, a protection's recoveries no longer count as in a row. */
+#define CALM_TIME MINUTES(10)
+/* Unlimited retries are still limited in rate: past this many in a row, each waits CALM_TIME. */
+#define QUICK_RECOVERIES 10
+
+bool debounce(struct debounce *state, bool holds, double delay_s, usec_t now) {
+    if (!holds) {
+        state->samples = 0;
+        return false;
+    }
+    if (state->samples == 0) {
+        *state = (struct debounce){1, now};
+        return false;
+    }
+    return usec_to_s(now - state->since) + JITTER_S >= delay_s;
+}
+
+static bool past(enum fault fault, double value, double level) {
+    const struct fault_info *info = fault_info(fault);
+
+    return info->quantity == QUANTITY_NONE ? value > 0 : info->sense * (value - level) > 0;
+}
+
+static void publish(struct core *core, enum fault fault) {
+    const struct guard *guard = &core->guards[fault];
+    fault_set bit = FAULT_BIT(fault);
+    bool alarm = guard->active || guard->trip_change.samples > 0;
+
+    core->faults = (core->faults & ~bit) | (guard->active ? bit : 0);
+    core->latched = (core->latched & ~bit) | (guard->latched ? bit : 0);
+    core->warnings = (core->warnings & ~bit) | (guard->warning ? bit : 0);
+    core->decision.alarms = (core->decision.alarms & ~bit) | (alarm ? bit : 0);
+}
+
+static void tell(struct core *core, struct event event, const struct observation *seen) {
+    event.index = seen->index;
+    event.value = fault_info(event.fault)->quantity == QUANTITY_NONE ? NAN : seen->value;
+    snprintf(event.detail, sizeof(event.detail), "%s", seen->detail);
+    if (core->event_count < EVENTS_MAX)
+        core->events[core->event_count++] = event;
+}
+
+static void trip(struct core *core, enum fault fault, const struct observation *seen, bool by_chip,
+                 usec_t now) {
+    const struct protection *protection = &core->settings->protections[fault];
+    struct guard *guard = &core->guards[fault];
+
+    guard->active = true;
+    guard->latched =
+        protection->recovery == RECOVERY_MANUAL || guard->recoveries >= protection->retries;
+    guard->raised_at = now;
+    guard->trip_change.samples = 0;
+    tell(core,
+         (struct event){fault, .raised = true, .by_chip = by_chip,
+                        .threshold = by_chip ? protection->hardware : protection->trip},
+         seen);
+}
+
+static void release(struct core *core, enum fault fault, const struct observation *seen,
+                    usec_t now) {
+    struct guard *guard = &core->guards[fault];
+
+    guard->active = guard->latched = false;
+    guard->cleared_at = now;
+    guard->trip_change.samples = 0;
+    tell(core, (struct event){fault, .threshold = core->settings->protections[fault].release},
+         seen);
+}
+
+static double warning_hysteresis(enum quantity quantity, double level) {
+    switch (quantity) {
+    case QUANTITY_VOLTAGE:
+        return 0.005 + 0.002 * level;
+    case QUANTITY_CURRENT:
+        return 0.05 * level;
+    default:
+        return 1;
+    }
+}
+
+/* A condition has no lesser level, so it warns while it waits out its delay. */
+static void update_warning(struct core *core, enum fault fault, const struct observation *seen,
+                           usec_t now) {
+    const struct protection *protection = &core->settings->protections[fault];
+    const struct fault_info *info = fault_info(fault);
+    struct guard *guard = &core->guards[fault];
+    bool condition = info->quantity == QUANTITY_NONE;
+    double level = protection->warn;
+
+    if (guard->warning)
+        level -= info->sense * warning_hysteresis(info->quantity, level);
+    bool due = past(fault, seen->value, level) && !(condition && protection->delay_s == 0);
+
+    if (!debounce(&guard->warn_change, due != guard->warning, condition ? 0 : protection->delay_s,
+                  now))
+        return;
+    guard->warning = due;
+    guard->warn_change.samples = 0;
+    tell(core, (struct event){fault, .raised = due, .warning = true, .threshold = protection->warn},
+         seen);
+}
+
+static bool has_waited(const struct core *core, enum fault fault, usec_t now) {
+    const struct guard *guard = &core->guards[fault];
+    bool chatters = guard->recoveries >= QUICK_RECOVERIES && fault_info(fault)->blocks;
+
+    return usec_to_s(now - guard->raised_at) >= core->settings->protections[fault].retry_s &&
+           (!chatters || now - guard->raised_at >= CALM_TIME);
+}
+
+static void update_trip(struct core *core, enum fault fault, const struct observation *seen,
+                        usec_t now) {
+    const struct protection *protection = &core->settings->protections[fault];
+    struct guard *guard = &core->guards[fault];
+    bool changing = guard->active ? !past(fault, seen->value, protection->release)
+                                  : past(fault, seen->value, protection->trip);
+
+    if (!guard->active && now - guard->cleared_at >= CALM_TIME)
+        guard->recoveries = 0;
+    if (!debounce(&guard->trip_change, changing, protection->delay_s, now))
+        return;
+
+    if (!guard->active) {
+        trip(core, fault, seen, false, now);
+    } else if (!guard->latched && has_waited(core, fault, now)) {
+        guard->recoveries++;
+        release(core, fault, seen, now);
+    }
+}
+
+void guards_update(struct core *core, usec_t now) {
+    for (enum fault fault = 0; fault < PROTECTION_COUNT; fault++) {
+        struct observation seen = fault_observe(core, fault);
+
+        /* With no verdict, a delay that is running keeps running: a bus that loses every other
+         * sample must not hold a trip off for ever. */
+        if (isnan(seen.value))
+            continue;
+        update_warning(core, fault, &seen, now);
+        update_trip(core, fault, &seen, now);
+        publish(core, fault);
+    }
+}
+
+void guards_take_chip_trips(struct core *core, usec_t now) {
+    for (enum fault fault = 0; core->status.tripped && fault < PROTECTION_COUNT; fault++) {
+        if (!(core->status.tripped & FAULT_BIT(fault)) || core->guards[fault].active)
+            continue;
+
+        /* The chip is often quicker than the readings, which then say nothing of the cause. */
+        struct observation seen = fault_observe(core, fault);
+        if (!past(fault, seen.value, core->settings->protections[fault].trip)) {
+            const char *part = fault_info(fault)->part;
+            bool of_cell = part && strcmp(part, "cell") == 0;
+
+            seen = (struct observation){NAN, of_cell ? core->status.tripped_cell : 0};
+        }
+        trip(core, fault, &seen, true, now);
+        publish(core, fault);
+    }
+}
+
+void guards_restore(struct core *core, const struct core_memory *memory, usec_t now) {
+    static const struct observation remembered = {NAN, 0, "latched before the restart"};
+
+    for (enum fault fault = 0; fault < PROTECTION_COUNT; fault++) {
+        struct guard *guard = &core->guards[fault];
+
+        guard->recoveries = memory->recoveries[fault];
+        guard->cleared_at = now;
+        if (memory->latched & FAULT_BIT(fault)) {
+            trip(core, fault, &remembered, false, now);
+            guard->latched = true;
+        }
+        publish(core, fault);
+    }
+}
+
+static void name_cause(const struct core *core, enum fault fault, const struct observation *seen,
+                       char *text, size_t size) {
+    const struct fault_info *info = fault_info(fault);
+    const char *unit = quantity_unit(info->quantity);
+
+    text_append(text, size, "%s%s persists: ", text[0] ? "; " : "", info->name);
+    if (isnan(seen->value)) {
+        text_append(text, size, "it cannot be measured now");
+        return;
+    }
+    if (seen->detail[0]) {
+        text_append(text, size, "%s", seen->detail);
+        return;
+    }
+    if (seen->index)
+        text_append(text, size, "%s %u at ", info->part, seen->index);
+    text_append(text, size, "%.4g %s must %s to %.4g %s", seen->value, unit,
+                info->sense == TRIP_ABOVE ? "fall" : "rise",
+                core->settings->protections[fault].release, unit);
+}
+
+int guards_clear(struct core *core, usec_t now, struct error *error) {
+    error->text[0] = '\0';
+    for (enum fault fault = 0; fault < PROTECTION_COUNT; fault++) {
+        struct observation seen = fault_observe(core, fault);
+
+        if (!core->guards[fault].active)
+            continue;
+        if (isnan(seen.value) ||
+            past(fault, seen.value, core->settings->protections[fault].release)) {
+            name_cause(core, fault, &seen, error->text, sizeof(error->text));
+            continue;
+        }
+        core->guards[fault].recoveries = 0;
+        release(core, fault, &seen, now);
+        publish(core, fault);
+    }
+    return error->text[0] ? -EBUSY : 0;
+}
+
+void core_warn(struct core *core, enum fault fault, const char *detail) {
+    warn_about(core, fault, 0, detail);
+}
+
+void warn_about(struct core *core, enum fault fault, unsigned index, const char *detail) {
+    struct observation seen = {NAN, index};
+
+    if (!!(core->warnings & FAULT_BIT(fault)) == !!detail)
+        return;
+    core->warnings ^= FAULT_BIT(fault);
+    snprintf(seen.detail, sizeof(seen.detail), "%s", detail ? detail : "");
+    tell(core, (struct event){fault, .raised = detail, .warning = true, .threshold = NAN}, &seen);
+}

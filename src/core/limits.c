@@ -1,0 +1,140 @@
+/* The current and voltage that a charger or a load may use, and when the pack is full. */
+#include <math.h>
+
+#include "internal.h"
+
+/* Overrating the cells' resistance makes the approach to a voltage limit slower, but never past it.
+ */
+#define RESISTANCE_MARGIN 1.5
+/* The chip's over-current comparators are only good to 15 %. */
+#define ONE_SWITCH_MARGIN 0.85
+/* How far under the charge voltage a cell may be and still count as having reached it. */
+#define FULL_WINDOW_V 0.02
+
+static double curve_share(const struct curve *curve, double x) {
+    unsigned i = 0;
+
+    if (curve->count == 0 || isnan(x))
+        return 1;
+    while (i < curve->count && curve->points[i].x < x)
+        i++;
+    if (i == 0 || i == curve->count)
+        return curve->points[i ? i - 1 : 0].percent / 100;
+
+    double along = (x - curve->points[i - 1].x) / (curve->points[i].x - curve->points[i - 1].x);
+    return (curve->points[i - 1].percent * (1 - along) + curve->points[i].percent * along) / 100;
+}
+
+static double derated_share(const struct core *core, const struct derating *curves) {
+    double shares[] = {
+        curve_share(&curves->by_voltage, lowest_cell_v(core).value),
+        curve_share(&curves->by_voltage, highest_cell_v(core).value),
+        curve_share(&curves->by_temperature, coldest_cell_c(core).value),
+        curve_share(&curves->by_temperature, hottest_cell_c(core).value),
+        curve_share(&curves->by_soc, core->estimate.soc_percent),
+    };
+    double least = 1;
+
+    for (size_t i = 0; i < ARRAY_SIZE(shares); i++)
+        least = fmin(least, shares[i]);
+    return least;
+}
+
+/* The current at which the first cell would reach `target_v`. A charger sees only the whole stack,
+ * so this is what holds one high cell back. */
+static double headroom_a(const struct core *core, unsigned direction, double target_v) {
+    double sign = direction == CHARGE ? 1 : -1;
+    double least = INFINITY;
+
+    for (unsigned i = 0; i < core->settings->cells; i++) {
+        double ohms = RESISTANCE_MARGIN * core->estimate.cells[i].present_resistance_ohm;
+        double now_a = core->readings.cell_current_a[i];
+
+        least = fmin(least, sign * (now_a + (target_v - core->readings.cell_v[i]) / ohms));
+    }
+    return least;
+}
+
+static double rating_a(const struct pack_settings *settings, unsigned direction) {
+    return direction == CHARGE ? settings->charge_current_a : settings->discharge_current_a;
+}
+
+/* The most that the orders, the faults and the chip allow, whatever the readings. */
+static double ceiling_a(const struct core *core, unsigned direction) {
+    const struct pack_settings *settings = core->settings;
+    enum fault overcurrent =
+        direction == CHARGE ? FAULT_CHARGE_OVERCURRENT : FAULT_DISCHARGE_OVERCURRENT;
+    unsigned usable = core->decision.close & ~core->decision.spared;
+    double most = fmin(rating_a(settings, direction), settings->protections[overcurrent].warn);
+
+    if (!core->valid || !(usable & direction))
+        return 0;
+    if (usable != BOTH && settings->one_switch_max_a > 0)
+        return fmin(most, ONE_SWITCH_MARGIN * settings->one_switch_max_a);
+    return most;
+}
+
+static double next_limit_a(const struct core *core, unsigned direction, double previous_a,
+                           double target_v, double elapsed_s) {
+    const struct limit_settings *settings = &core->settings->limits;
+    double rated_a = rating_a(core->settings, direction);
+    double share =
+        derated_share(core, direction == CHARGE ? &settings->charge : &settings->discharge);
+    double limit_a = fmin(rated_a * share, headroom_a(core, direction, target_v));
+
+    /* A restart must not throttle a load that was running well, so the first limit is not ramped.
+     */
+    if (core->limits.started)
+        limit_a = fmin(limit_a, previous_a + rated_a * elapsed_s / settings->recovery_s);
+    return clamp(limit_a, 0, ceiling_a(core, direction));
+}
+
+static void detect_full(struct core *core, usec_t now) {
+    const struct limit_settings *settings = &core->settings->limits;
+    struct limits *limits = &core->limits;
+    double highest_v = highest_cell_v(core).value;
+    bool tapered = highest_v >= settings->charge_v - FULL_WINDOW_V &&
+                   core->readings.current_a <= settings->tail_current_a;
+
+    limits->topped = debounce(&limits->tapered, tapered, settings->full_s, now);
+    if (limits->topped)
+        limits->full = true;
+    if (debounce(&limits->sagged, highest_v < settings->recharge_v, settings->full_s, now))
+        limits->full = false;
+}
+
+void limits_update(struct core *core, double elapsed_s, usec_t now) {
+    const struct limit_settings *settings = &core->settings->limits;
+    struct limits *limits = &core->limits;
+    double cells = core->settings->cells;
+
+    detect_full(core, now);
+    double target_v = limits->full ? settings->float_v : settings->charge_v;
+
+    limits->charge_a = next_limit_a(core, CHARGE, limits->charge_a, target_v, elapsed_s);
+    limits->discharge_a =
+        next_limit_a(core, DISCHARGE, limits->discharge_a, settings->discharge_v, elapsed_s);
+
+    /* Inverters discharge to reach a voltage limit, so it never falls below the float voltage. */
+    double stack_at_target_v =
+        core->readings.stack_v + cells * (target_v - highest_cell_v(core).value);
+    double climb_v =
+        cells * (settings->charge_v - settings->float_v) * elapsed_s / settings->recovery_s;
+    double limit_v =
+        fmin(stack_at_target_v, limits->started ? limits->charge_v + climb_v : INFINITY);
+
+    limits->charge_v = clamp(limit_v, cells * settings->float_v, cells * target_v);
+    limits->started = true;
+}
+
+void limits_cut(struct core *core) {
+    const struct limit_settings *settings = &core->settings->limits;
+    struct limits *limits = &core->limits;
+    double cells = core->settings->cells;
+
+    limits->charge_a = fmin(limits->charge_a, ceiling_a(core, CHARGE));
+    limits->discharge_a = fmin(limits->discharge_a, ceiling_a(core, DISCHARGE));
+    limits->charge_v =
+        clamp(limits->charge_v, cells * settings->float_v, cells * settings->charge_v);
+    limits->discharge_v = cells * settings->discharge_v;
+}

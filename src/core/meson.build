@@ -1,0 +1,10 @@
+subdir('estimate')
+
+core = declare_dependency(
+  link_with: static_library('core',
+    'balancing.c', 'core.c', 'defaults.c', 'estimate.c', 'faults.c', 'guard.c', 'limits.c',
+    'meter.c', 'observe.c', 'switches.c',
+    dependencies: [base, estimate],
+  ),
+  dependencies: [base, estimate],
+)
