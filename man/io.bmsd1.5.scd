@@ -72,8 +72,8 @@ signal *Event*(d time, s name, s change, u index, d value, d threshold, s severi
 
 *Faults* as, *LatchedFaults* as, *Warnings* as
 	By the names of their sections in *bmsd.conf*(5). The latched are those of
-	*Faults* that wait for *ClearFaults*. *afe_reset*, *alert_line*, *weak_cell* and
-	*saved_state* only warn, and have no section.
+	*Faults* that wait for *ClearFaults*. *afe_reset*, *alert_line*, *weak_cell*,
+	*saved_state* and *ship_failed* only warn, and have no section.
 
 *Balancing* au
 	The cells that are being bled.

@@ -83,9 +83,9 @@ class BusError(Exception):
     """A call failed. `name` is that of the D-Bus error, if there was one."""
 
     def __init__(self, output):
-        found = re.search(r"error-name=([\w.]+)", output)
+        found = re.search(r"error-name=([\w.]+) error-message=(.*)", output)
         self.name = found and found[1]
-        super().__init__(output.strip().rpartition("\n")[2])
+        super().__init__(found[2] if found else output)
 
 
 class Pack:
@@ -262,7 +262,7 @@ class Rig:
                         *arguments, env={**self.bus_env, "SYSTEMD_LOG_LEVEL": "debug"},
                         check=False, **options)
         if done.returncode != 0:
-            raise BusError("\n".join(done.stderr.splitlines()[-3:]))
+            raise BusError(done.stderr)
         return plain(json.loads(done.stdout)) if done.stdout.strip() else []
 
     def reload(self):

@@ -71,6 +71,8 @@ struct supervisor {
 /* Touches no bus. `memory` and `down_s` are as for core_init(). */
 int supervisor_new(struct supervisor **supervisor, const struct pack_config *config,
                    struct links links, const struct core_memory *memory, double down_s);
+/* Puts the first cycle off, so that several packs take turns. */
+void supervisor_start_at(struct supervisor *supervisor, usec_t start);
 /* Leaves the switches as they are. A waiting job ends with -ECANCELED. */
 void supervisor_free(struct supervisor *supervisor);
 

@@ -52,6 +52,10 @@ int supervisor_new(struct supervisor **supervisor, const struct pack_config *con
     return 0;
 }
 
+void supervisor_start_at(struct supervisor *supervisor, usec_t start) {
+    supervisor->next_cycle = start;
+}
+
 void supervisor_free(struct supervisor *supervisor) {
     if (!supervisor)
         return;

@@ -1,0 +1,237 @@
+#include "bus.h"
+
+#include <string.h>
+
+#include "bus_interfaces.h"
+#include "bus_methods.h"
+#include "manager.h"
+
+#define BUS_NAME "io.bmsd1"
+#define MANAGER_PATH "/io/bmsd1"
+
+/* sd-bus queues without a useful limit what the bus daemon does not read. Beyond the first of these
+ * numbers of queued messages, readings wait and queries go unanswered. Beyond the second, so do
+ * events and commands. */
+#define BACKLOG_ROUTINE 16
+#define BACKLOG_URGENT 256
+
+struct bus {
+    struct manager *manager;
+    sd_bus *connection; /* NULL while there is none */
+    bool troubled;      /* the log has said so, and not yet that it is over */
+    struct export {
+        struct manager *manager;
+        const struct interface *interface;
+        sd_bus_vtable *properties;
+    }
+    exports[INTERFACE_COUNT];
+};
+
+int bus_new(struct bus **bus, struct manager *manager) {
+    struct bus *new = calloc(1, sizeof(*new));
+    if (!new)
+        return -ENOMEM;
+    new->manager = manager;
+
+    for (size_t i = 0; i < INTERFACE_COUNT; i++) {
+        new->exports[i] =
+            (struct export){manager, &interfaces[i], interface_make_vtable(&interfaces[i])};
+        if (!new->exports[i].properties) {
+            bus_free(new);
+            return -ENOMEM;
+        }
+    }
+    *bus = new;
+    return 0;
+}
+
+void bus_free(struct bus *bus) {
+    if (!bus)
+        return;
+    sd_bus_close_unref(bus->connection);
+    for (size_t i = 0; i < INTERFACE_COUNT; i++)
+        free(bus->exports[i].properties);
+    free(bus);
+}
+
+static bool has_room(const struct bus *bus, uint64_t backlog) {
+    uint64_t queued;
+
+    return bus->connection && sd_bus_is_ready(bus->connection) > 0 &&
+           sd_bus_get_n_queued_write(bus->connection, &queued) >= 0 && queued < backlog;
+}
+
+static int drop_when_backlogged(sd_bus_message *message, void *userdata, sd_bus_error *unused) {
+    const char *interface = sd_bus_message_get_interface(message);
+    bool command = interface && strncmp(interface, BUS_NAME, strlen(BUS_NAME)) == 0;
+
+    return sd_bus_message_is_method_call(message, NULL, NULL) &&
+           !has_room(userdata, command ? BACKLOG_URGENT : BACKLOG_ROUTINE);
+}
+
+static struct pack *pack_at(const struct export *export, const char *path) {
+    struct pack *pack;
+
+    TAILQ_FOREACH(pack, &export->manager->packs, siblings)
+        if (strcmp(pack->path, path) == 0 && interface_is_fitted(export->interface, &pack->view))
+            return pack;
+    return NULL;
+}
+
+static int find_pack(sd_bus *connection, const char *path, const char *interface, void *userdata,
+                     void **found, sd_bus_error *unused) {
+    *found = pack_at(userdata, path);
+    return *found != NULL;
+}
+
+static int find_view(sd_bus *connection, const char *path, const char *interface, void *userdata,
+                     void **found, sd_bus_error *unused) {
+    struct pack *pack = pack_at(userdata, path);
+
+    *found = pack ? &pack->view : NULL;
+    return pack != NULL;
+}
+
+static int list_packs(sd_bus *connection, const char *prefix, void *userdata, char ***paths,
+                      sd_bus_error *unused) {
+    const struct manager *manager = userdata;
+    const struct pack *pack;
+    size_t count = 0;
+
+    *paths = calloc(PACKS_MAX + 1, sizeof(**paths));
+    if (!*paths)
+        return -ENOMEM;
+    TAILQ_FOREACH(pack, &manager->packs, siblings)
+        if (count < PACKS_MAX && ((*paths)[count] = strdup(pack->path)))
+            count++;
+    return 0;
+}
+
+static int add_objects(struct bus *bus, sd_bus *connection) {
+    int r = sd_bus_add_object_manager(connection, NULL, MANAGER_PATH);
+    if (r >= 0)
+        r = sd_bus_add_object_vtable(connection, NULL, MANAGER_PATH, BUS_NAME ".Manager",
+                                     manager_methods, bus->manager);
+    if (r >= 0)
+        r = sd_bus_add_node_enumerator(connection, NULL, PACKS_PATH, list_packs, bus->manager);
+
+    for (size_t i = 0; r >= 0 && i < INTERFACE_COUNT; i++) {
+        struct export *export = &bus->exports[i];
+
+        r = sd_bus_add_fallback_vtable(connection, NULL, PACKS_PATH, interfaces[i].name,
+                                       interfaces[i].methods, find_pack, export);
+        if (r >= 0)
+            r = sd_bus_add_fallback_vtable(connection, NULL, PACKS_PATH, interfaces[i].name,
+                                           export->properties, find_view, export);
+    }
+    return r;
+}
+
+static void report_trouble(struct bus *bus, const char *trouble, const char *cause) {
+    if (!bus->troubled)
+        log_say(bus->manager->log, LOG_WARNING, NULL, "%s: %s; supervision goes on", trouble,
+                cause);
+    bus->troubled = true;
+}
+
+static void report_name(struct bus *bus) {
+    if (bus->troubled)
+        log_say(bus->manager->log, LOG_NOTICE, NULL, "on the system bus as " BUS_NAME);
+    bus->troubled = false;
+}
+
+static int on_name_reply(sd_bus_message *reply, void *userdata, sd_bus_error *unused) {
+    enum {
+        PRIMARY_OWNER = 1
+    }; /* from the D-Bus specification */
+    const sd_bus_error *error = sd_bus_message_get_error(reply);
+    struct bus *bus = userdata;
+    uint32_t answer = 0;
+
+    if (sd_bus_error_has_name(error, SD_BUS_ERROR_ACCESS_DENIED))
+        report_trouble(bus, "cannot own " BUS_NAME,
+                       "the bus lacks the policy io.bmsd1.conf, or this user is not root or bmsd");
+    else if (error)
+        report_trouble(bus, "cannot own " BUS_NAME, error->message ? error->message : error->name);
+    else if (sd_bus_message_read(reply, "u", &answer) >= 0 && answer == PRIMARY_OWNER)
+        report_name(bus);
+    else
+        report_trouble(bus, "waiting for " BUS_NAME, "another process owns it");
+
+    if (error)
+        bus->connection = sd_bus_close_unref(bus->connection);
+    notify_ready(bus->manager->notify);
+    return 1;
+}
+
+static int open_connection(struct bus *bus) {
+    _cleanup_(sd_bus_close_unrefp) sd_bus *connection = NULL;
+
+    int r = sd_bus_open_system(&connection);
+    if (r >= 0) /* or the loop would end with a flush */
+        r = sd_bus_set_close_on_exit(connection, false);
+    if (r >= 0)
+        r = sd_bus_add_filter(connection, NULL, drop_when_backlogged, bus);
+    if (r >= 0)
+        r = add_objects(bus, connection);
+    if (r >= 0)
+        r = sd_bus_request_name_async(connection, NULL, BUS_NAME, SD_BUS_NAME_QUEUE, on_name_reply,
+                                      bus);
+    if (r >= 0)
+        r = sd_bus_attach_event(connection, bus->manager->event, PRIORITY_BUS);
+    if (r >= 0)
+        bus->connection = TAKE_PTR(connection);
+    return r;
+}
+
+bool bus_connect(struct bus *bus) {
+    if (bus->connection && sd_bus_is_open(bus->connection) > 0)
+        return true;
+    if (bus->connection)
+        report_trouble(bus, "lost the system bus", "it closed the connection");
+    bus->connection = sd_bus_close_unref(bus->connection);
+
+    int r = open_connection(bus);
+    if (r < 0)
+        report_trouble(bus, "cannot reach the system bus", strerror(-r));
+    return r >= 0;
+}
+
+void bus_announce_pack(struct bus *bus, const struct pack *pack) {
+    if (has_room(bus, BACKLOG_URGENT))
+        sd_bus_emit_object_added(bus->connection, pack->path);
+}
+
+void bus_withdraw_pack(struct bus *bus, const struct pack *pack) {
+    if (has_room(bus, BACKLOG_URGENT))
+        sd_bus_emit_object_removed(bus->connection, pack->path);
+}
+
+void bus_send_event(struct bus *bus, const struct pack *pack, const struct event *event) {
+    char text[256], mended[sizeof(text)];
+
+    if (!has_room(bus, BACKLOG_URGENT))
+        return;
+    event_format(event, text, sizeof(text));
+    bus_mend_text(mended, sizeof(mended), text);
+    sd_bus_emit_signal(bus->connection, pack->path, PACK_INTERFACE, "Event", "dssuddss",
+                       io_wall_clock_s(), fault_info(event->fault)->name,
+                       event->raised ? "raised" : "cleared", event->index, event->value,
+                       event->threshold, event->warning ? "warning" : "fault", mended);
+}
+
+void bus_publish(struct bus *bus, struct pack *pack) {
+    if (!has_room(bus, BACKLOG_ROUTINE))
+        return;
+
+    for (const struct interface *each = interfaces; each < interfaces + INTERFACE_COUNT; each++) {
+        const char *changed[PROPERTIES_MAX + 1];
+
+        if (interface_is_fitted(each, &pack->view) &&
+            interface_compare(each, &pack->view, &pack->published, changed) > 0 &&
+            sd_bus_emit_properties_changed_strv(bus->connection, pack->path, each->name,
+                                                (char **)changed) < 0)
+            return;
+    }
+    pack->published = pack->view;
+}

@@ -1,0 +1,17 @@
+/* The methods. Who may call them is for the bus's policy to say: sd-bus's own check would ask the
+ * bus daemon, and wait for its answer. */
+#pragma once
+
+#include <systemd/sd-bus.h>
+
+#include "bmsd/base.h"
+
+#define BUS_ERROR(name) "io.bmsd1.Error." name
+
+extern const sd_bus_vtable manager_methods[]; /* userdata: struct manager */
+extern const sd_bus_vtable pack_methods[], afe_methods[], service_methods[]; /* struct pack */
+
+/* Replies with the error of this name. */
+int bus_refuse(sd_bus_message *call, const char *name, const struct error *error);
+/* Replies with the error that stands for the negative errno. */
+int bus_fail(sd_bus_message *call, int result, const struct error *error);

@@ -1,0 +1,21 @@
+/* The requests that the disk's thread serves, in order. Each comes back with its result. */
+#pragma once
+
+#include "setup.h"
+#include "worker.h"
+
+struct disk_request {
+    enum {
+        DISK_SAVE,
+        DISK_READ_SETUP,
+    } kind;
+
+    char pack[PACK_NAME_SIZE]; /* to save */
+    struct saved_state state;
+    struct setup *setup; /* as read; the receiver frees it */
+
+    int result;
+    struct error error;
+};
+
+int disk_worker_new(struct worker **worker, const struct options *options);

@@ -1,0 +1,196 @@
+#include "pack.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "manager.h"
+
+#define TIMER_ACCURACY 1 /* microsecond; 0 would mean 250 ms */
+
+static void schedule(struct pack *pack, usec_t time) {
+    sd_event_source_set_time(pack->timer, time);
+    sd_event_source_set_enabled(pack->timer, SD_EVENT_ONESHOT);
+}
+
+static void pass_on_events(struct pack *pack) {
+    struct core *core = &pack->supervisor->core;
+
+    for (unsigned i = 0; i < core->event_count; i++) {
+        bus_send_event(pack->manager->bus, pack, &core->events[i]);
+        log_event(pack->manager->log, pack->name, &core->events[i]);
+    }
+    core_forget_events(core);
+}
+
+bool pack_save(struct pack *pack) {
+    const struct core *core = &pack->supervisor->core;
+    struct disk_request request = {
+        .kind = DISK_SAVE,
+        .state = {io_wall_clock_s(), core->settings->chemistry, core->settings->cells},
+    };
+
+    memcpy(request.pack, pack->name, sizeof(request.pack));
+    core_remember(core, &request.state.memory);
+
+    /* The file is for the daemon that drives the chip. */
+    bool ours = !wiring_is_contested(pack->wiring);
+    if (ours && !worker_send(pack->manager->disk, &request, sizeof(request)))
+        return false;
+    saving_begin(&pack->saving, &request.state.memory, io_now());
+    if (!ours)
+        saving_end(&pack->saving, true, io_now());
+    return true;
+}
+
+void pack_saved(struct pack *pack, const struct disk_request *answer) {
+    bool failed = answer->result < 0;
+
+    if (failed && !pack->saving.failed)
+        log_say(pack->manager->log, LOG_ERR, pack->name,
+                "%s; until a save succeeds, a restart loses new latched faults, commands and "
+                "estimates",
+                answer->error.text);
+    saving_end(&pack->saving, !failed, io_now());
+    core_warn(&pack->supervisor->core, FAULT_SAVED_STATE, failed ? answer->error.text : NULL);
+    pack_run(pack);
+}
+
+static void save_if_due(struct pack *pack) {
+    struct core_memory memory;
+
+    core_remember(&pack->supervisor->core, &memory);
+    if (saving_is_due(&pack->saving, &memory, io_now()))
+        pack_save(pack);
+}
+
+void pack_run(struct pack *pack) {
+    struct supervisor *supervisor = pack->supervisor;
+
+    schedule(pack, supervisor_run(supervisor));
+    view_take(&pack->view, supervisor);
+    pass_on_events(pack);
+    save_if_due(pack);
+
+    if (supervisor->cycles != pack->published_cycles) {
+        pack->published_cycles = supervisor->cycles;
+        wiring_listen(pack->wiring, true);
+        bus_publish(pack->manager->bus, pack);
+    }
+}
+
+static int on_timer(sd_event_source *source, uint64_t time, void *userdata) {
+    pack_run(userdata);
+    return 0;
+}
+
+static int on_interrupt(sd_event_source *source, int fd, uint32_t events, void *userdata) {
+    struct pack *pack = userdata;
+
+    if (!wiring_take_edges(pack->wiring))
+        return 0;
+    if (!supervisor_alert(pack->supervisor))
+        wiring_listen(pack->wiring, false);
+    pack_run(pack);
+    return 0;
+}
+
+static void log_setup(const struct pack *pack, const struct pack_setup *setup) {
+    const struct pack_config *config = &setup->config;
+    struct log *log = pack->manager->log;
+
+    log_say(log, LOG_INFO, pack->name, "supervising %u %s cells of %g Ah", config->settings.cells,
+            chemistry_name(config->settings.chemistry), config->settings.capacity_ah);
+    for (const char *note = setup->review.notes; *note;) {
+        size_t length = strcspn(note, "\n");
+
+        log_say(log, LOG_INFO, pack->name, "%.*s", (int)length, note);
+        note += length + (note[length] == '\n');
+    }
+}
+
+static int start_supervisor(struct pack *pack, struct pack_setup *setup, struct links links) {
+    const bool restored = setup->state_result > 0;
+    struct log *log = pack->manager->log;
+    struct core_memory memory;
+
+    if (restored && state_fit(&setup->state, &setup->config.settings))
+        log_say(log, LOG_NOTICE, pack->name,
+                "the saved state is of other cells; its estimate is given up, and its latched "
+                "faults and commands are kept");
+
+    int r = supervisor_new(&pack->supervisor, &setup->config, links,
+                           restored ? &setup->state.memory : NULL,
+                           restored ? state_age_s(&setup->state, io_wall_clock_s()) : NAN);
+    if (r < 0)
+        return r;
+    core_remember(&pack->supervisor->core, &memory);
+    saving_init(&pack->saving, &memory, io_now());
+
+    if (setup->state_result < 0) {
+        log_say(log, LOG_ERR, pack->name,
+                "%s; starting without saved state: any latched faults, commands, counters and "
+                "estimates are lost",
+                setup->state_error.text);
+        core_warn(&pack->supervisor->core, FAULT_SAVED_STATE, setup->state_error.text);
+    }
+    return 0;
+}
+
+int pack_new(struct pack **pack, struct manager *manager, struct pack_setup *setup,
+             struct wiring *wiring, usec_t start) {
+    char object[PACK_NAME_SIZE];
+
+    struct pack *new = calloc(1, sizeof(*new));
+    if (!new)
+        return -ENOMEM;
+    new->manager = manager;
+    memcpy(new->name, setup->config.name, sizeof(new->name));
+    config_object_name(&setup->config, object);
+    snprintf(new->path, sizeof(new->path), PACKS_PATH "/%s", object);
+    log_setup(new, setup);
+
+    int r = start_supervisor(new, setup, wiring_links(wiring));
+    if (r >= 0)
+        r = sd_event_add_time(manager->event, &new->timer, CLOCK_MONOTONIC, start, TIMER_ACCURACY,
+                              on_timer, new);
+    if (r >= 0)
+        r = sd_event_source_set_priority(new->timer, PRIORITY_PACK);
+    if (r >= 0)
+        r = wiring_attach(wiring, manager->event, PRIORITY_INTERRUPT, on_interrupt, new);
+    if (r < 0) {
+        pack_free(new);
+        return r;
+    }
+    new->wiring = wiring;
+    supervisor_start_at(new->supervisor, start);
+    view_take(&new->view, new->supervisor);
+    new->published = new->view;
+    *pack = new;
+    return 0;
+}
+
+void pack_free(struct pack *pack) {
+    if (pack->supervisor)
+        supervisor_free(pack->supervisor);
+    sd_event_source_disable_unref(pack->timer);
+    wiring_free(pack->wiring);
+    free(pack);
+}
+
+int pack_reconfigure(struct pack *pack, const struct pack_setup *setup, struct wiring **wiring) {
+    struct wiring *old = pack->wiring;
+
+    wiring_inherit(*wiring, old);
+    int r = wiring_attach(*wiring, pack->manager->event, PRIORITY_INTERRUPT, on_interrupt, pack);
+    if (r >= 0)
+        r = supervisor_reconfigure(pack->supervisor, &setup->config, wiring_links(*wiring));
+    if (r < 0)
+        return r;
+
+    pack->wiring = *wiring;
+    *wiring = old;
+    log_setup(pack, setup);
+    view_take(&pack->view, pack->supervisor);
+    schedule(pack, io_now());
+    return 0;
+}

@@ -1,0 +1,45 @@
+/* One pack in the event loop: its supervisor, and what wakes it and follows from its runs. */
+#pragma once
+
+#include <sys/queue.h>
+
+#include "disk.h"
+#include "saving.h"
+#include "view.h"
+#include "wiring.h"
+
+struct manager;
+
+struct pack {
+    TAILQ_ENTRY(pack) siblings;
+    struct manager *manager;
+    char name[PACK_NAME_SIZE];
+    char path[PACK_NAME_SIZE + 32]; /* on D-Bus */
+
+    struct wiring *wiring;
+    struct supervisor *supervisor;
+    sd_event_source *timer;
+    struct saving saving;
+
+    struct view view;      /* after the last run */
+    struct view published; /* as of the last PropertiesChanged */
+    uint64_t published_cycles, watchdog_cycles;
+};
+
+TAILQ_HEAD(packs, pack);
+
+/* Takes the wiring over, if it succeeds. The first cycle begins at `start`. */
+int pack_new(struct pack **pack, struct manager *manager, struct pack_setup *setup,
+             struct wiring *wiring, usec_t start);
+/* Leaves the switches as they are. */
+void pack_free(struct pack *pack);
+
+/* If it succeeds, `*wiring` is exchanged for the old one. */
+int pack_reconfigure(struct pack *pack, const struct pack_setup *setup, struct wiring **wiring);
+
+/* Runs the supervisor, and passes on all that came of it. */
+void pack_run(struct pack *pack);
+
+/* Sends the state to the disk's thread, whose answer goes to pack_saved(). False: no room. */
+bool pack_save(struct pack *pack);
+void pack_saved(struct pack *pack, const struct disk_request *answer);
