@@ -7,6 +7,7 @@
 #define SUPPLY_MIN_V 18
 /* With one switch open, the over-current limits fall to this. */
 #define ONE_SWITCH_V 0.0175
+#define STANDBY_LIMIT_V 0.0025
 
 static double cell_v(const struct pack_config *config, unsigned code) {
     return code * CELL_FULL_SCALE_V / 256;
@@ -204,6 +205,11 @@ static void note_hazards(const struct pack_config *config, const struct afe_plan
                     "Soft start fails (discharge_soft_start) into a load that draws over %.3g A "
                     "while the voltage rises.",
                     shunt_a(config, options_of(config)->soft_start_limit_uv * 1e-6));
+    if (options_of(config)->standby_switch)
+        review_note(review,
+                    "In standby, a sudden load of over %.3g A may trip discharge_overcurrent "
+                    "before the main switches take over.",
+                    shunt_a(config, STANDBY_LIMIT_V));
     if (config->sensing.invert_current)
         review_note(
             review,

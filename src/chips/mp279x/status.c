@@ -44,11 +44,11 @@ static fault_set temperature_fault(const struct mp279x *chip, enum fault fault) 
     return passed ? FAULT_BIT(fault) : 0;
 }
 
+/* The chip does not say which switch failed to turn on, nor whether from inrush, a short or a gate
+ * that would not rise. It ramps the charge switch only against a charger. */
 static fault_set driver_fault(const struct mp279x *chip) {
     bool charger_waits = terminal_above_stack_v(chip) > CHARGER_MARGIN_V;
 
-    if (seen(chip, FET_TIMEOUT))
-        return FAULT_BIT(FAULT_SWITCH_FAILURE);
     return FAULT_BIT(chip->ramping == CHARGE || (chip->ramping == BOTH && charger_waits)
                          ? FAULT_CHARGE_SOFT_START
                          : FAULT_DISCHARGE_SOFT_START);

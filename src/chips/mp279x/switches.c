@@ -39,7 +39,8 @@ void mp279x_adopt_switches(struct mp279x *chip) {
     /* A bit that was set behind the driver's back is no permission. */
     command(chip, chip->adopted ? found & mp279x_commanded(chip) : found);
     mp279x_want(chip, STBY_STATE_EN, 0);
-    mp279x_want(chip, FET_CFG, 1);
+    mp279x_want(chip, FET_CFG,
+                !(mp279x_commanded(chip) == BOTH && !seen(chip, FET_SRC) && !seen(chip, FET_CFG)));
 
     for (size_t i = 0; i < mp279x_comparator_count; i++) {
         const struct comparator *comparator = &mp279x_comparators[i];
@@ -100,14 +101,21 @@ static int want_detection(struct mp279x *chip, const struct decision *decision) 
     return r < 0 ? r : mp279x_read_one(chip, LOAD_CHARGER_STATUS);
 }
 
-/* Standby runs in simple mode, where the chip itself turns the switches back on for a load. */
+/* Standby runs in simple mode, where the chip itself turns the switches back on for a load. Direct
+ * mode would cut the standby switch off, so it waits until the main ones have taken over. */
 static int open_switches(struct mp279x *chip, unsigned keep, bool standby) {
-    mp279x_want(chip, STBY_STATE_EN, standby && wanted(chip, STBY_STATE_EN));
-    mp279x_want(chip, FET_CFG, !standby);
-    command(chip, mp279x_commanded(chip) & keep);
+    bool leaving = !standby && !wanted(chip, FET_CFG);
 
+    mp279x_want(chip, STBY_STATE_EN, standby && wanted(chip, STBY_STATE_EN));
     int r = mp279x_sync_register(chip, STB_CFG);
-    return r < 0 ? r : mp279x_sync_register(chip, ACT_CFG);
+    if (r == 0 && leaving)
+        r = mp279x_read_one(chip, FET_STATUS);
+    if (r < 0)
+        return r;
+
+    mp279x_want(chip, FET_CFG, !standby && !(leaving && keep == BOTH && seen(chip, SBYDSG_DRV)));
+    command(chip, mp279x_commanded(chip) & keep);
+    return mp279x_sync_register(chip, ACT_CFG);
 }
 
 /* Only what the core has been told of is cleared, so it has had its say. */

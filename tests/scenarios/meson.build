@@ -1,0 +1,14 @@
+rig = declare_dependency(
+  link_with: static_library('rig', 'link.c', 'rig.c', 'suite.c', 'variants.c',
+    dependencies: [check, sim_board, supervisor],
+  ),
+  include_directories: include_directories('.'),
+  dependencies: [check, sim_board, supervisor],
+)
+
+foreach name : ['backstops', 'features', 'limits', 'mp279x', 'protections', 'resilience', 'switching']
+  test('scenario-' + name, executable('test_' + name, 'test_@0@.c'.format(name), dependencies: rig),
+    env: test_env,
+    timeout: 240,
+  )
+endforeach

@@ -1,0 +1,238 @@
+#include "rig.h"
+
+static void parse(struct ini_file *file, const char *text) {
+    struct error error;
+
+    if (ini_file_parse(file, "pack.conf", text, strlen(text), &error) < 0)
+        fail_msg("%s", error.text);
+}
+
+static void compose(const struct variant *variant, const char *settings, struct ini_file *file) {
+    _cleanup_(ini_file_clear) struct ini_file base = {0}, given = {0};
+    char text[4096];
+
+    snprintf(text, sizeof(text),
+             "[pack]\nchemistry = nmc\ncells = %u\ncapacity_ah = 20\ncharge_current_a = 10\n"
+             "discharge_current_a = 30\n[afe]\nshunt_mohm = 0.5\n%s",
+             variant->cells, variant->afe);
+    parse(&base, text);
+    snprintf(text, sizeof(text), "%s\n", settings);
+    parse(&given, text);
+
+    for (const struct ini_entry *entry = base.entries; entry < base.entries + base.count; entry++)
+        if (entry->key[0] && !ini_file_find(&given, entry->section, entry->key))
+            text_append(text, sizeof(text), "[%s]\n%s = %s\n", entry->section, entry->key,
+                        entry->value);
+    parse(file, text);
+}
+
+static void configure(struct rig *rig, const struct ini_file *file) {
+    struct review review;
+    struct error error;
+
+    if (config_read(&rig->config, file, &review, &error) < 0)
+        fail_msg("%s", error.text);
+}
+
+void rig_build(struct rig *rig, const char *settings) {
+    _cleanup_(ini_file_clear) struct ini_file file = {0};
+    struct error error;
+
+    compose(rig->variant, settings, &file);
+    configure(rig, &file);
+    if (sim_board_new(&rig->board, &file, &error) < 0)
+        fail_msg("%s", error.text);
+}
+
+static struct links links_of(struct rig *rig) {
+    return (struct links){.afe = &rig->afe.link};
+}
+
+static void serve(struct rig *rig) {
+    rig->wake = supervisor_run(rig->supervisor);
+    for (unsigned i = 0; i < rig->core->event_count; i++) {
+        char text[200];
+
+        rig->events[rig->event_count++ % RIG_EVENTS_MAX] = rig->core->events[i];
+        if (!getenv("RIG_LOG"))
+            continue;
+        event_format(&rig->core->events[i], text, sizeof(text));
+        print_message("%10.3f  %s\n", usec_to_s(rig_now(rig)), text);
+    }
+    core_forget_events(rig->core);
+}
+
+void rig_start(struct rig *rig) {
+    rig_link_init(&rig->afe, rig, "afe", &rig->config.afe);
+    assert_int_equal(supervisor_new(&rig->supervisor, &rig->config, links_of(rig),
+                                    rig->has_memory ? &rig->memory : NULL,
+                                    usec_to_s(rig_now(rig) - rig->died_at)),
+                     0);
+    rig->core = &rig->supervisor->core;
+    rig->wake = 0;
+}
+
+void rig_boot(struct rig *rig, const char *settings) {
+    rig_build(rig, settings);
+    rig_start(rig);
+    rig_await(rig, rig_closed(rig) == BOTH && rig->core->state == STATE_IDLE, SECONDS(5));
+    rig_run(rig, SECONDS(1));
+    rig->drops_at_boot = sim_board_discharge_openings(rig->board);
+}
+
+void rig_kill(struct rig *rig) {
+    core_remember(rig->core, &rig->memory);
+    rig->has_memory = true;
+    rig->died_at = rig_now(rig);
+    rig_link_release(&rig->afe);
+    supervisor_free(TAKE_PTR(rig->supervisor));
+    rig->core = NULL;
+}
+
+void rig_reload(struct rig *rig, const char *settings) {
+    _cleanup_(ini_file_clear) struct ini_file file = {0};
+
+    compose(rig->variant, settings, &file);
+    configure(rig, &file);
+    assert_int_equal(supervisor_reconfigure(rig->supervisor, &rig->config, links_of(rig)), 0);
+    serve(rig);
+}
+
+void rig_run(struct rig *rig, usec_t span) {
+    usec_t end = rig_now(rig) + span;
+
+    while (rig_now(rig) < end) {
+        bool alerted =
+            rig->supervisor && rig_link_edge(&rig->afe) && supervisor_alert(rig->supervisor);
+
+        if (alerted || (rig->supervisor && rig_now(rig) >= rig->wake))
+            serve(rig);
+        else
+            sim_board_run(rig->board, rig->supervisor ? usec_min(end, rig->wake) : end);
+    }
+}
+
+void rig_set(struct rig *rig, const char *format, ...) {
+    struct error error;
+    char text[100];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(text, sizeof(text), format, arguments);
+    va_end(arguments);
+
+    size_t length = strcspn(text, " ");
+    text[length] = '\0';
+    if (sim_board_set(rig->board, text, text + length + 1, &error) < 0)
+        fail_msg("%s", error.text);
+}
+
+void rig_set_cells(struct rig *rig, double volts) {
+    for (unsigned cell = 1; cell <= sim_board_cells(rig->board); cell++)
+        if (isnan(volts))
+            rig_set(rig, "cell.%u auto", cell);
+        else
+            rig_set(rig, "cell.%u %f", cell, volts);
+}
+
+struct error rig_get(const struct rig *rig, const char *key) {
+    struct error value, error;
+
+    if (sim_board_get(rig->board, key, value.text, sizeof(value.text), &error) < 0)
+        fail_msg("%s", error.text);
+    return value;
+}
+
+unsigned rig_peek(const struct rig *rig, unsigned address) {
+    char key[32];
+
+    snprintf(key, sizeof(key), "afe.register.0x%02x", address);
+    return (unsigned)strtoul(rig_get(rig, key).text, NULL, 0);
+}
+
+void rig_enable(struct rig *rig, unsigned switches, bool enabled) {
+    core_enable(rig->core, switches, enabled, rig_now(rig));
+    serve(rig);
+}
+
+int rig_clear(struct rig *rig, struct error *error) {
+    int r = core_clear_faults(rig->core, rig_now(rig), error);
+
+    serve(rig);
+    return r;
+}
+
+int rig_set_mode(struct rig *rig, enum pack_mode mode, struct error *error) {
+    int r = supervisor_set_mode(rig->supervisor, mode, error);
+
+    serve(rig);
+    return r;
+}
+
+struct awaited_job {
+    struct job job;
+    bool done;
+    int result;
+};
+
+static void note_result(struct job *job, int result) {
+    ((struct awaited_job *)job)->done = true;
+    ((struct awaited_job *)job)->result = result;
+}
+
+int rig_job(struct rig *rig, struct job *job) {
+    struct awaited_job awaited = {*job};
+
+    awaited.job.done = note_result;
+    assert_int_equal(supervisor_submit(rig->supervisor, &awaited.job), 0);
+    rig_await(rig, awaited.done, MINUTES(1));
+    *job = awaited.job;
+    return awaited.result;
+}
+
+usec_t rig_now(const struct rig *rig) {
+    return sim_board_now(rig->board);
+}
+
+unsigned rig_closed(const struct rig *rig) {
+    return (sim_board_charge_switch(rig->board) ? CHARGE : 0) |
+           (sim_board_discharge_switch(rig->board) ? DISCHARGE : 0);
+}
+
+double rig_current_a(const struct rig *rig) {
+    return sim_board_current_a(rig->board);
+}
+
+unsigned rig_load_drops(const struct rig *rig) {
+    return sim_board_discharge_openings(rig->board) - rig->drops_at_boot;
+}
+
+bool rig_fault(const struct rig *rig, enum fault fault) {
+    return rig->core->faults & FAULT_BIT(fault);
+}
+
+bool rig_warning(const struct rig *rig, enum fault fault) {
+    return rig->core->warnings & FAULT_BIT(fault);
+}
+
+const struct event *rig_trip(const struct rig *rig, enum fault fault) {
+    for (unsigned age = 1; age <= rig->event_count && age <= RIG_EVENTS_MAX; age++) {
+        const struct event *event = &rig->events[(rig->event_count - age) % RIG_EVENTS_MAX];
+
+        if (event->fault == fault && event->raised && !event->warning)
+            return event;
+    }
+    return NULL;
+}
+
+struct error rig_describe(const struct rig *rig) {
+    struct error out = {""};
+
+    for (enum fault fault = 0; rig->core && fault < FAULT_COUNT; fault++)
+        if (rig_fault(rig, fault))
+            text_append(out.text, sizeof(out.text), "%s ", fault_info(fault)->name);
+    text_append(out.text, sizeof(out.text), "(%s, switches %u, chip %s)",
+                rig->core ? pack_state_name(rig->core->state) : "dead", rig_closed(rig),
+                rig->config.afe.chip ? rig_get(rig, "afe.mode").text : "none");
+    return out;
+}

@@ -1,0 +1,423 @@
+/* What only the MP2791 and MP2797 have. Register values are worked out from the datasheet. */
+#include "rig.h"
+
+static void the_defaults_land_in_the_registers(void **state) {
+    static const uint16_t expected[][3] = {
+        /* address, mask, value */
+        {0x05, 0x021b, 0x021a}, /* direct mode, level control, both on */
+        {0x23, 0x01ff, 0x01ff}, /* three over-currents: monitored, interrupting, faulting */
+        {0x24, 0x3f3f, 0x0e08}, /* 75 A and 45 A on 0.5 mOhm: 15 and 9 steps of 2.5 mV */
+        {0x25, 0x7f7f, 0x1479}, /* 20 x 5 ms, and 57 x 40 ms */
+        {0x26, 0x7f3f, 0x7903}, /* 15 A is 7.5 mV, which rounds down to 4 steps of 1.6 mV */
+        {0x2a, 0x003f, 0x003f},
+        {0x2b, 0x7f3f, 0x010c}, /* 150 A is 75 mV: 13 steps of 5.5 mV, for 300 us */
+        {0x2c, 0x7f3f, 0x0807}, /* 40 A is 20 mV: 8 steps of 2.5 mV, for 1.7 ms */
+        {0x34, 0x1b33, 0x0111}, /* the stack and dead cells are watched, but cause no fault */
+        {0x35, 0x0036, 0x0036},
+        {0x36, 0x0ff0, 0x09f0}, /* 176 mV down to 4.10 V, and the most there is */
+        {0x38, 0x0fff, 0x0886}, /* 2.6 V rounds up to 134 steps of 19.53 mV; 9 readings */
+        {0x39, 0x0fff, 0x08db}, /* 4.28 V rounds down to 219 steps */
+        {0x47, 0xe3ff, 0xe0d5}, /* three cell sensors and one for the board */
+        {0x48, 0x03ff, 209},    /* 65 C: 2.559 k below 10 k is 208.7 of 1024 */
+        {0x4d, 0x03ff, 768},    /* (95 + 269.12) / 0.474 */
+        {0x60, 0x17de, 0x17de}, /* every recovery is automatic */
+        {0x61, 0x0aac, 0x0aa0},
+    };
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    for (size_t i = 0; i < ARRAY_SIZE(expected); i++)
+        if ((rig_peek(rig, expected[i][0]) & expected[i][1]) != expected[i][2])
+            fail_msg("register 0x%02x is 0x%04x", expected[i][0], rig_peek(rig, expected[i][0]));
+    assert_int_equal(rig_peek(rig, 0x00) & 0xf, rig->variant->cells - 1);
+}
+
+static void the_options_land_in_the_registers(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(
+        rig,
+        "[afe]\nsoft_start_v_per_ms = 0.6\nsoft_start_limit_uv = 375\nsoft_start_deglitch_us = "
+        "2400\n"
+        "charge_soft_start_ua = 10\ngate_v = 12\nshort_check = no\novercurrent_cooldown_s = 0.5\n"
+        "overcurrent_retries = 2\nshort_tests = 4\nshort_retry_s = 10\nshort_test_ua = 750\n"
+        "current_gain = 0.99\nopen_wire_ms = 16\nopen_wire_v = 0.39\nwatchdog_pulse = "
+        "yes\nwatchdog_s = 4");
+    assert_int_equal(rig_peek(rig, 0x14) & 0x7ff7, 0x5f53);
+    assert_int_equal(rig_peek(rig, 0x13) & 0x0008, 0);
+    assert_int_equal(rig_peek(rig, 0x62) & 0x607f, 0x6042);
+    assert_int_equal(rig_peek(rig, 0x63) & 0x0fff, 0x0666);
+    assert_int_equal(rig_peek(rig, 0x9b) & 0x03ff, 1024 - 41);
+    assert_int_equal(rig_peek(rig, 0x57) & 0x0f0f, 0x090f);
+    assert_int_equal(rig_peek(rig, 0x10) & 0xfffd, 79 << 9 | 79 << 2 | 1);
+
+    /* The pulse is for the host's reset pin, and leaves the chip alone. */
+    rig_kill(rig);
+    rig_run(rig, SECONDS(10));
+    assert_int_equal(rig_load_drops(rig), 0);
+}
+
+static void no_switch_closes_before_the_chip_is_protected(void **state) {
+    struct rig *rig = *state;
+
+    rig_build(rig, "");
+    assert_string_equal(rig_get(rig, "afe.protected").text, "no");
+    rig_start(rig);
+    while (!(rig_peek(rig, 0x05) & 0x18))
+        rig_run(rig, 100);
+    assert_string_equal(rig_get(rig, "afe.protected").text, "yes");
+    assert_true(rig->core->valid);
+    rig_await(rig, rig->core->state == STATE_PRECHARGING, MSEC(100));
+}
+
+static void a_lost_setting_is_put_back_within_two_cycles(void **state) {
+    static const uint8_t addresses[] = {0x00, 0x07, 0x0d, 0x19, 0x23, 0x2a, 0x35,
+                                        0x47, 0x60, 0x61, 0x9c, 0x9d, 0x9e};
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    for (size_t i = 0; i < ARRAY_SIZE(addresses); i++) {
+        unsigned good = rig_peek(rig, addresses[i]);
+
+        rig_set(rig, "afe.register.0x%02x 0", addresses[i]);
+        rig_await(rig, rig->supervisor->reprogrammings == i + 1, MSEC(1200));
+        assert_int_equal(rig_peek(rig, addresses[i]) & 0xff, good & 0xff);
+        assert_string_equal(rig_get(rig, "afe.protected").text, "yes");
+        rig_run(rig, MSEC(1700));
+    }
+    assert_int_equal(rig_load_drops(rig), 0);
+}
+
+static void a_switch_that_closes_behind_the_drivers_back_is_opened(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    rig_enable(rig, CHARGE, false);
+    rig_run(rig, SECONDS(1));
+    rig_set(rig, "afe.register.0x05 0x021a");
+    rig_run(rig, MSEC(700));
+    assert_int_equal(rig_closed(rig), DISCHARGE);
+}
+
+static void a_chip_in_the_other_crc_mode_is_changed_over(void **state) {
+    struct rig *rig = *state;
+
+    rig_build(rig, "");
+    unsigned wanted = rig_peek(rig, 0xa3);
+    rig_set(rig, "afe.register.0xa3 %u", wanted ^ 0x4);
+    rig_start(rig);
+    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(3));
+    assert_int_equal(rig_peek(rig, 0xa3), wanted);
+}
+
+static void a_chip_left_on_by_other_firmware_is_adopted(void **state) {
+    struct rig *rig = *state;
+
+    rig_build(rig, "");
+    rig_set(rig, "afe.register.0x05 0x0208"); /* simple mode, on */
+    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(2));
+    rig_set(rig, "demand -30");
+    rig_start(rig);
+    rig_run(rig, SECONDS(5));
+    assert_string_equal(rig_get(rig, "afe.protected").text, "yes");
+    assert_int_equal(rig_load_drops(rig) + sim_board_charge_openings(rig->board), 0);
+}
+
+static unsigned bytes_in_ten_seconds(struct rig *rig) {
+    unsigned before = (unsigned)atoi(rig_get(rig, "bus_bytes").text);
+
+    rig_run(rig, SECONDS(10));
+    return (unsigned)atoi(rig_get(rig, "bus_bytes").text) - before;
+}
+
+static void each_answer_to_the_open_points_works(void **state) {
+    static const char *const answers[][2] = {
+        {"afe.burst no", "afe.burst yes"},
+        {"afe.burst first_word_crc", "afe.burst yes"},
+        {"afe.burst_without_crc no", "afe.burst_without_crc yes"},
+        {"afe.burst_holes skip", "afe.burst_holes zero"},
+        {"afe.one_switch_state yes", "afe.one_switch_state no"},
+    };
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    unsigned with_bursts = bytes_in_ten_seconds(rig);
+
+    for (size_t i = 0; i < ARRAY_SIZE(answers); i++) {
+        rig_kill(rig);
+        rig_set(rig, "%s", answers[i][0]);
+        rig_start(rig);
+        if (i == 0 && rig->config.afe.crc)
+            assert_true(bytes_in_ten_seconds(rig) > with_bursts * 3 / 2);
+        rig_set(rig, "cell.9 4.25");
+        rig_await(rig, rig->core->status.closed == DISCHARGE && rig->core->faults, SECONDS(3));
+        rig_run(rig, SECONDS(5));
+        assert_int_equal(rig->core->faults, FAULT_BIT(FAULT_CELL_OVERVOLTAGE));
+        assert_near(rig->core->readings.cell_v[8], 4.25, 0.00016);
+        rig_set(rig, "cell.9 auto");
+        rig_await(rig, rig_closed(rig) == BOTH, SECONDS(3));
+        rig_set(rig, "%s", answers[i][1]);
+    }
+    assert_int_equal(rig_load_drops(rig), 0);
+}
+
+static void the_terminal_and_the_die_are_read(void **state) {
+    struct rig *rig = *state;
+    struct afe_extras extras;
+
+    rig_boot(rig, "");
+    rig_set(rig, "die_temperature 47");
+    rig_run(rig, SECONDS(1));
+    assert_near(rig->core->readings.die_c, 47, 0.015);
+    assert_near(rig->core->readings.terminal_v, sim_board_voltage_v(rig->board), 0.003);
+    supervisor_extras(rig->supervisor, &extras);
+    assert_near(extras.rails_v[0].value, 1.8, 0.01);
+    assert_near(extras.rails_v[1].value, 3.3, 0.01);
+    assert_near(extras.rails_v[2].value, 5.0, 0.15);
+
+    rig_set(rig, "demand -5");
+    rig_enable(rig, DISCHARGE, false);
+    rig_run(rig, SECONDS(2));
+    assert_near(rig->core->readings.terminal_v, 0, 0.1);
+}
+
+static void a_late_host_knows_that_it_lost_a_count(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "[supervision]\nwire_check_s = off");
+    rig_run(rig, SECONDS(10));
+    rig_set(rig, "bus dead");
+    rig_run(rig, SECONDS(6));
+    rig_set(rig, "bus ok");
+    rig_run(rig, SECONDS(10));
+    assert_int_equal(rig->core->meter.lost_counts, 1);
+}
+
+static void soft_start_into_a_standing_load_is_named(void **state) {
+    struct rig *rig = *state;
+
+    rig_build(rig, "");
+    rig_set(rig, "load standing");
+    rig_set(rig, "demand -10");
+    rig_start(rig);
+    rig_await(rig, rig_fault(rig, FAULT_DISCHARGE_SOFT_START), SECONDS(3));
+    rig_await(rig, rig_closed(rig) == CHARGE, SECONDS(2));
+    rig_await(rig, rig->core->latched, MINUTES(1));
+    assert_int_equal(rig->core->faults, FAULT_BIT(FAULT_DISCHARGE_SOFT_START));
+
+    struct error error;
+    rig_reload(rig, "[afe]\nsoft_start = no\nshort_check = no");
+    rig_run(rig, SECONDS(1));
+    assert_int_equal(rig_clear(rig, &error), 0);
+    rig_await(rig, rig_current_a(rig) == -10, SECONDS(2));
+}
+
+static void a_gate_that_does_not_rise_is_given_up_on(void **state) {
+    struct rig *rig = *state;
+
+    rig_build(rig, "");
+    rig_set(rig, "afe.turn_on timeout");
+    rig_start(rig);
+    rig_await(rig,
+              rig->core->latched ==
+                  (FAULT_BIT(FAULT_CHARGE_SOFT_START) | FAULT_BIT(FAULT_DISCHARGE_SOFT_START)),
+              MINUTES(2));
+}
+
+static void the_self_checks_are_named_and_recover(void **state) {
+    static const char *const checks[][3] = {
+        {"afe.self_test fail", "afe.self_test ok", "self-test"},
+        {"afe.rail regin", "afe.rail ok", "REGIN"},
+        {"afe.rail 3v3", "afe.rail ok", "3V3"},
+        {"afe.rail vdd", "afe.rail ok", "VDD"},
+    };
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    for (size_t i = 0; i < ARRAY_SIZE(checks); i++) {
+        rig_set(rig, "%s", checks[i][0]);
+        rig_await(rig, rig_closed(rig) == 0, SECONDS(8));
+        assert_contains(rig_trip(rig, FAULT_AFE_FAILURE)->detail, checks[i][2]);
+        rig_set(rig, "%s", checks[i][1]);
+        rig_await(rig, rig_closed(rig) == BOTH, SECONDS(9));
+    }
+}
+
+static void the_limit_allows_for_one_open_switch(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "[afe]\nshunt_mohm = 1");
+    rig_set(rig, "cell.3 4.25");
+    rig_await(rig, rig->core->faults, SECONDS(2));
+    assert_in_range(rig->core->limits.discharge_a, 14, 17);
+    rig_set(rig, "demand %f", -rig->core->limits.discharge_a);
+    rig_run(rig, SECONDS(10));
+    assert_int_equal(rig_load_drops(rig), 0);
+}
+
+static void the_standby_switch_carries_a_small_load_and_hands_over(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "[afe]\nstandby_switch = yes\n[standby]\nafter_s = 10");
+    rig_set(rig, "demand -0.05");
+    rig_await(rig, rig->core->state == STATE_STANDBY, SECONDS(20));
+    rig_run(rig, MINUTES(1));
+    assert_int_equal(rig_closed(rig), 0);
+    assert_near(rig_current_a(rig), -0.05, 0.001);
+
+    rig_kill(rig);
+    rig_start(rig);
+    for (unsigned i = 0; i < 2000; i++) {
+        rig_run(rig, MSEC(1));
+        assert_near(rig_current_a(rig), -0.05, 0.001);
+    }
+    rig_await(rig, rig->core->state == STATE_STANDBY, SECONDS(20));
+
+    rig_kill(rig);
+    rig_set(rig, "demand -3");
+    rig_await(rig, rig_closed(rig) == BOTH, MSEC(20));
+}
+
+static void the_gpios_read_and_drive(void **state) {
+    struct rig *rig = *state;
+    struct job job = {job_set_gpio, .name = "gpiohv1", .value = 1};
+    struct afe_extras extras;
+
+    rig_boot(rig, "[afe]\ngpio1 = analog\ngpio2 = input\ngpiohv1 = low");
+    rig_set(rig, "afe.gpio.1 1.234");
+    rig_set(rig, "afe.gpio.2 low");
+    assert_string_equal(rig_get(rig, "afe.gpio.hv").text, "low");
+    assert_int_equal(rig_job(rig, &job), 0);
+    rig_kill(rig);
+    rig_start(rig);
+    rig_run(rig, SECONDS(2));
+    assert_string_equal(rig_get(rig, "afe.gpio.hv").text, "high");
+
+    supervisor_extras(rig->supervisor, &extras);
+    assert_near(extras.gpios[0].value, 1.234, 0.0002);
+    assert_near(extras.gpios[1].value, 0, 0);
+    assert_near(extras.gpios[2].value, 1, 0);
+    strcpy(job.name, "gpio2");
+    assert_int_equal(rig_job(rig, &job), -EINVAL);
+}
+
+static void a_raw_write_cannot_undo_a_protection(void **state) {
+    static const uint16_t refused[][2] = {{0x35, 0},   {0x39, 0xff},   {0x05, 0},
+                                          {0xb8, 0x8}, {0xb9, 0xa5b6}, {0xad, 1}};
+    struct rig *rig = *state;
+    struct job job = {job_write_register, .address = 0x59, .value = 0xe0};
+
+    rig_boot(rig, "");
+    assert_int_equal(rig_job(rig, &job), 0);
+    assert_int_equal(rig_peek(rig, 0x59), 0xe0);
+    for (size_t i = 0; i < ARRAY_SIZE(refused); i++) {
+        job.address = refused[i][0];
+        job.value = refused[i][1];
+        assert_int_equal(rig_job(rig, &job), -EPERM);
+    }
+}
+
+static int act(struct rig *rig, struct job *job, int (*run)(struct supervisor *, struct job *),
+               const char *name) {
+    *job = (struct job){run};
+    snprintf(job->name, sizeof(job->name), "%s", name);
+    return rig_job(rig, job);
+}
+
+static void the_mtp_takes_three_stores(void **state) {
+    struct rig *rig = *state;
+    struct job job;
+
+    rig_boot(rig, "");
+    rig_set(rig, "afe.programming_voltage on");
+    for (int left = 3; left > 0; left--) {
+        assert_int_equal(act(rig, &job, job_preview_act, "store"), 0);
+        assert_int_equal(job.result.preview.writes_left, left);
+        assert_contains(job.result.preview.text, "cell_overvoltage             4.277 V");
+        assert_int_equal(atoi(rig_get(rig, "afe.mtp_stores").text), 3 - left);
+        assert_int_equal(act(rig, &job, job_commit_act, "store"), 0);
+        assert_int_equal(rig_peek(rig, 0xb9), 0);
+    }
+    assert_int_equal(act(rig, &job, job_commit_act, "store"), -EPERM);
+    rig_kill(rig);
+    rig_set(rig, "reset afe");
+    assert_int_equal(rig_peek(rig, 0x39) & 0xff, 219);
+}
+
+static void a_store_without_7_5_v_says_so(void **state) {
+    struct rig *rig = *state;
+    struct job job;
+
+    rig->may_violate = true; /* the host cannot see the voltage */
+    rig_boot(rig, "");
+    assert_int_equal(act(rig, &job, job_commit_act, "store"), -EIO);
+    assert_contains(job.error.text, "7.5 V");
+}
+
+static void a_store_is_refused_beside_a_shutdown_gpio(void **state) {
+    struct rig *rig = *state;
+    struct job job;
+
+    rig_boot(rig, rig->variant->to_ship);
+    assert_int_equal(act(rig, &job, job_commit_act, "store"), -EPERM);
+    assert_contains(job.error.text, "shutdown_gpio");
+}
+
+static void shipping_needs_the_shutdown_gpio(void **state) {
+    struct error error;
+
+    rig_boot(*state, "");
+    assert_int_equal(rig_set_mode(*state, MODE_SHIP, &error), -EOPNOTSUPP);
+    assert_contains(error.text, "shutdown_gpio");
+    assert_int_equal(rig_closed(*state), BOTH);
+}
+
+static void locked_levels_hold_and_a_config_that_differs_is_named(void **state) {
+    struct rig *rig = *state;
+    struct job job;
+
+    rig_boot(rig, "");
+    assert_int_equal(act(rig, &job, job_commit_act, "lock"), 0);
+    assert_int_equal(act(rig, &job, job_commit_act, "store"), -EPERM);
+    rig_set(rig, "cell.3 2.4");
+    rig_run(rig, SECONDS(10));
+    assert_int_equal(rig_closed(rig), CHARGE);
+    rig_set(rig, "cell.3 auto");
+    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(4));
+
+    rig_reload(rig, "[cell_overvoltage]\ntrip_v = 4.1");
+    rig_await(rig, rig_closed(rig) == 0, SECONDS(8));
+    assert_contains(rig_trip(rig, FAULT_AFE_FAILURE)->detail, "register 0x39");
+    rig_set(rig, "reset afe");
+    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(10));
+}
+
+int main(void) {
+    static const char *const names[] = {"mp279", NULL};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_defaults_land_in_the_registers),
+        cmocka_unit_test(the_options_land_in_the_registers),
+        cmocka_unit_test(no_switch_closes_before_the_chip_is_protected),
+        cmocka_unit_test(a_lost_setting_is_put_back_within_two_cycles),
+        cmocka_unit_test(a_switch_that_closes_behind_the_drivers_back_is_opened),
+        cmocka_unit_test(a_chip_in_the_other_crc_mode_is_changed_over),
+        cmocka_unit_test(a_chip_left_on_by_other_firmware_is_adopted),
+        cmocka_unit_test(each_answer_to_the_open_points_works),
+        cmocka_unit_test(the_terminal_and_the_die_are_read),
+        cmocka_unit_test(a_late_host_knows_that_it_lost_a_count),
+        cmocka_unit_test(soft_start_into_a_standing_load_is_named),
+        cmocka_unit_test(a_gate_that_does_not_rise_is_given_up_on),
+        cmocka_unit_test(the_self_checks_are_named_and_recover),
+        cmocka_unit_test(the_limit_allows_for_one_open_switch),
+        cmocka_unit_test(the_standby_switch_carries_a_small_load_and_hands_over),
+        cmocka_unit_test(the_gpios_read_and_drive),
+        cmocka_unit_test(a_raw_write_cannot_undo_a_protection),
+        cmocka_unit_test(the_mtp_takes_three_stores),
+        cmocka_unit_test(a_store_without_7_5_v_says_so),
+        cmocka_unit_test(a_store_is_refused_beside_a_shutdown_gpio),
+        cmocka_unit_test(shipping_needs_the_shutdown_gpio),
+        cmocka_unit_test(locked_levels_hold_and_a_config_that_differs_is_named),
+    };
+
+    return rig_main(tests, ARRAY_SIZE(tests), names);
+}
