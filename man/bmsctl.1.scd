@@ -125,6 +125,24 @@ counts them, how many writes remain. To see only that, answer with an empty line
 *fuse*
 	Blow the pack's fuse.
 
+## Offline
+
+These need no daemon, and their options follow the verb. A log is a CSV file of
+one cell with the columns *time_s*, *current_a*, *voltage_v* and, optionally,
+*temperature_c*. Other columns are ignored, and *-* is standard input.
+
+*replay* *--cell-model* _NAME_|_FILE_ *--capacity-ah* _X_ _LOG_
+	Run the daemon's estimator over the log, and print *time_s*, *soc_percent*
+	and *soc_uncertainty_percent* for each row. The names are *lg-hg2*,
+	*a123-26650*, *generic-nmc*, *generic-lfp* and *generic-lto*.
+
+*fit* [*--output* _FILE_] [*--chemistry* _NAME_] [*--comment* _TEXT_] _LOG_...
+	Make a cell model, write it to _FILE_ or standard output, and report its
+	error in each log on standard error. Logs should start full or empty, and one
+	should be a discharge to empty over 4 hours or more. Otherwise, put
+	*--start-percent* _X_ before a log, and *--capacity-ah* _X_ before the logs
+	that it holds for. Logs after *--check* are scored but not fitted.
+
 # JSON
 
 *status --json* prints an array with an object for each pack, in order of name.

@@ -26,11 +26,15 @@ struct cell_filter {
     double slope_v;             /* of the rest voltage over state of charge, likewise */
     double voltage_v;           /* the latest */
 
+    /* How far below and above the estimate no voltage has yet ruled the truth out. */
+    double unrefuted[2];
+
     bool lost;              /* the next correction must search for the state of charge */
     double since_lost_s;    /* the fast lags are unknown for a while */
     double disbelief_s;     /* how long the voltage has been far from any that was expected */
-    double misfit;          /* the voltage's recent distance from the model, in standard errors */
-    double lowest, highest; /* states of charge seen: their span is the evidence for capacity */
+    double settled_gain;    /* STATE_GAIN over about the last cycle */
+    double lowest, highest; /* states of charge seen lately: the evidence for capacity */
+    bool capacity_known;
 
     /* Sums since the last correction. */
     struct cell_window {

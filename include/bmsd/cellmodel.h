@@ -17,8 +17,8 @@ enum cell_table {
     CELL_OCV,        /* input 1 */
     CELL_HYSTERESIS, /* input from -1 after a discharge to 1 after a charge */
     CELL_OHMIC,      /* input the C-rate */
-    CELL_KINETIC,    /* input asinh(C-rate): charge transfer eases at high current */
-    CELL_LAG,        /* CELL_LAGS tables; input the C-rate, low-passed with cell_lag_s[] */
+    CELL_KINETIC,    /* input 0.4 asinh(C-rate / 0.4): resistance eases at high current */
+    CELL_LAG, /* CELL_LAGS tables; input the C-rate (the last: the kinetic one), low-passed */
     CELL_TERMS = CELL_LAG + CELL_LAGS,
     CELL_ERROR = CELL_TERMS, /* no term: the standard error of the sum, in volts */
     CELL_TABLES
@@ -48,7 +48,7 @@ struct cell_table_layout cell_table_layout(enum cell_table table);
 struct cell_blend {
     unsigned row[2];
     double voltage[2], resistance[2];
-    double beyond_c; /* how far the temperature lies outside the model's */
+    double beyond_v; /* the standard error that comes of being outside them */
 };
 
 struct cell_blend cell_model_blend(const struct cell_model *model, double temperature_c);

@@ -64,7 +64,7 @@ struct estimator_saved {
     struct estimator_saved_cell {
         double soc_percent, soc_sigma_percent;
         double hysteresis;
-        double capacity_ah, capacity_sigma_percent, swing_percent;
+        double capacity_ah, capacity_sigma_percent, capacity_known; /* the last is 0 or 1 */
         double offset_a, offset_sigma_a;
         double resistance_ratio;
     } cell[CELLS_MAX];
@@ -90,6 +90,7 @@ struct estimator {
     struct cell_blend blend;
     double window_s;       /* since the filters' last correction */
     double mean_current_a; /* over about a minute */
+    double reversed_s;     /* for which the current has run against that mean */
     double full_soc;       /* where on the model's scale the charger stops */
     double published_soc;
     unsigned weak_cell;

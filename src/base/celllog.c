@@ -50,8 +50,7 @@ static const struct {
 };
 
 struct fields {
-    unsigned count;  /* up to the last that is not empty */
-    unsigned parted; /* with the empty ones at the end */
+    unsigned count; /* up to the last that is not empty */
     const char *text[FIELDS_MAX];
 };
 
@@ -65,9 +64,9 @@ static _printf_(3, 4) int fail(const struct celllog *log, struct error *error, c
     return error_prefix(error, -EINVAL, "%s:%" PRIu64 ": ", log->path, log->line);
 }
 
-static int read_line(struct celllog *log, char *line, struct error *error) {
+static int read_line(struct celllog *log, char *line, size_t size, struct error *error) {
     bool cut;
-    int r = text_read_line(&log->reader, line, CELLLOG_LINE_MAX, &cut);
+    int r = text_read_line(&log->reader, line, size, &cut);
 
     if (r == -EIO)
         return error_set(error, r, "%s: %s", log->path, strerror(errno));
@@ -87,8 +86,10 @@ static bool is_padding(char c, char separator) {
 
 /* Cuts the line up in place, dropping quotes and the space around each field. */
 static void split(char *line, char separator, struct fields *fields) {
-    fields->count = fields->parted = 0;
-    for (bool more = true; more && fields->parted < FIELDS_MAX; line++) {
+    unsigned parted = 0;
+
+    fields->count = 0;
+    for (bool more = true; more && parted < FIELDS_MAX; line++) {
         while (is_padding(*line, separator))
             line++;
         char *start = line, *out = line;
@@ -104,9 +105,9 @@ static void split(char *line, char separator, struct fields *fields) {
         while (out > start && is_padding(out[-1], separator))
             out--;
         *out = '\0';
-        fields->text[fields->parted++] = start;
+        fields->text[parted++] = start;
         if (out > start)
-            fields->count = fields->parted;
+            fields->count = parted;
     }
 }
 
@@ -156,6 +157,13 @@ static int try_heading(struct celllog *log, const char *line, char separator, st
             fail(log, error, "the heading has no column %s; name the columns like " HEADING,
                  quantities[column].name);
     }
+    /* A temperature that was passed over in silence would be taken as 25 degrees. */
+    for (unsigned i = 0; i < fields.count && named == TEMPERATURE; i++)
+        if (log->columns[TEMPERATURE].field < 0 && strncasecmp(fields.text[i], "temp", 4) == 0)
+            return fail(log, error,
+                        "column %u looks like a temperature; name it temperature_c if it is the "
+                        "cell's in degrees Celsius, or else remove it",
+                        i + 1);
     return named;
 }
 
@@ -165,7 +173,8 @@ static int find_heading(struct celllog *log, struct error *error) {
 
     error_set(error, -EINVAL, "%s: no heading in the first %d lines; start the log with " HEADING,
               log->path, CELLLOG_TITLE_LINES_MAX);
-    while (log->line < CELLLOG_TITLE_LINES_MAX && (r = read_line(log, line, error)) > 0) {
+    while (log->line < CELLLOG_TITLE_LINES_MAX &&
+           (r = read_line(log, line, sizeof(line), error)) > 0) {
         for (const char *separator = ",;\t| "; *separator; separator++) {
             struct error complaint;
             int named = try_heading(log, line, *separator, &complaint);
@@ -347,12 +356,38 @@ static bool holds_no_data(const struct celllog *log, const struct fields *fields
     return true;
 }
 
+static bool ends_in_quotes(const char *line, char separator) {
+    bool quoted = false;
+
+    for (const char *c = line; (c = strchr(c, '"')); c++)
+        if (quoted || c == line || c[-1] == separator || c[-1] == '"')
+            quoted = !quoted;
+    return quoted;
+}
+
+/* One line, or more where a quoted note runs on. */
+static int read_record(struct celllog *log, char *line, struct error *error) {
+    int r = read_line(log, line, CELLLOG_LINE_MAX, error);
+    uint64_t first = log->line;
+
+    while (r > 0 && line[0] != '#' && ends_in_quotes(line, log->separator)) {
+        size_t used = strlen(line);
+
+        line[used++] = ' ';
+        if (read_line(log, line + used, CELLLOG_LINE_MAX - used, error) <= 0) {
+            log->line = first;
+            return fail(log, error, "a quote is never closed; close or remove it");
+        }
+    }
+    return r;
+}
+
 int celllog_read(struct celllog *log, struct celllog_row *row, struct error *error) {
     char line[CELLLOG_LINE_MAX];
     struct fields fields;
     int r;
 
-    while ((r = read_line(log, line, error)) > 0) {
+    while ((r = read_record(log, line, error)) > 0) {
         split(line, log->separator, &fields);
         if (!holds_no_data(log, &fields))
             return parse_row(log, &fields, row, error);

@@ -26,7 +26,7 @@ static const struct {
     [CELL_LAG] = {"lag_4s_ohm_ah", {0, 20}},
     [CELL_LAG + 1] = {"lag_20s_ohm_ah", {0, 20}},
     [CELL_LAG + 2] = {"lag_100s_ohm_ah", {0, 20}},
-    [CELL_LAG + 3] = {"lag_800s_ohm_ah", {0, 20}},
+    [CELL_LAG + 3] = {"lag_1000s_ohm_ah", {0, 20}},
     [CELL_ERROR] = {"error_v", {0.0005, 1, "V"}, true},
 };
 

@@ -3,6 +3,7 @@
 
 #include "bmsd/parse.h"
 #include "ctl.h"
+#include "offline/offline.h"
 
 #define SWITCH_DETAILS                                                                             \
     "\"off\" survives a restart. \"on\" closes no switch that a protection holds open,\n"          \
@@ -54,6 +55,8 @@ static const struct verb verbs[] = {
      TAKES_PACK | TAKES_CONFIRM},
     {"lock", NULL, "Lock the chip's settings", ACT_DETAILS, act_run, TAKES_PACK | TAKES_CONFIRM},
     {"fuse", NULL, "Blow the pack's fuse", ACT_DETAILS, act_run, TAKES_PACK | TAKES_CONFIRM},
+    {"replay", "LOG.csv", "Run the state-of-charge estimator over a log", .main = replay_main},
+    {"fit", "LOG.csv...", "Make a cell model from logs", .main = fit_main},
 };
 
 static void print_help(FILE *out) {

@@ -1,3 +1,5 @@
+subdir('offline')
+
 bmsctl = executable('bmsctl',
   'commands.c',
   'confirmed.c',
@@ -8,7 +10,7 @@ bmsctl = executable('bmsctl',
   'request.c',
   'status.c',
   'switches.c',
-  dependencies: [client],
+  dependencies: [ctl_offline, client],
   install: true,
 )
 

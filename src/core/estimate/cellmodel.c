@@ -4,8 +4,10 @@
 
 /* An activation energy of 25 kJ/mol over the gas constant, usual for a whole lithium-ion cell. */
 #define ACTIVATION_K 3000.0
+#define BEYOND_V_PER_C 0.0007
+#define KNEE_C_RATE 0.4
 
-const double cell_lag_s[CELL_LAGS] = {4, 20, 100, 800};
+const double cell_lag_s[CELL_LAGS] = {4, 20, 100, 1000};
 
 static const double fine_soc[CELL_FINE_KNOTS] = {
     0,     0.01, 0.02,  0.03, 0.04,  0.06, 0.08,  0.1,  0.125, 0.15,  0.175, 0.2,
@@ -48,7 +50,7 @@ struct cell_blend cell_model_blend(const struct cell_model *model, double temper
         .voltage = {1 - share, share},
         .resistance = {(1 - share) * cold / cell_cold_factor(at_c[low]),
                        share * cold / cell_cold_factor(at_c[high])},
-        .beyond_c = fabs(temperature_c - within_c),
+        .beyond_v = BEYOND_V_PER_C * fabs(temperature_c - within_c) * sqrt(cold),
     };
 }
 
@@ -132,11 +134,11 @@ void cell_lag_shares(double dt_s, double shares[CELL_LAGS]) {
 
 void cell_inputs_advance(double inputs[CELL_TERMS], double c_rate, const double shares[CELL_LAGS]) {
     inputs[CELL_OHMIC] = c_rate;
-    inputs[CELL_KINETIC] = asinh(c_rate);
+    inputs[CELL_KINETIC] = KNEE_C_RATE * asinh(c_rate / KNEE_C_RATE);
     for (unsigned i = 0; i < CELL_LAGS; i++) {
         double *lag = &inputs[CELL_LAG + i];
 
-        *lag += shares[i] * (c_rate - *lag);
+        *lag += shares[i] * (inputs[i + 1 < CELL_LAGS ? CELL_OHMIC : CELL_KINETIC] - *lag);
         /* A long rest would end in subnormal numbers, which are slow. */
         if (fabs(*lag) < 1e-12)
             *lag = 0;

@@ -6,10 +6,13 @@
 
 #define CORRECTION_PERIOD_S 4.0
 #define GLIDE_PER_S 0.001
+#define GLIDE_MAX 0.01 /* in one step, however long */
 #define MEAN_CURRENT_S 60.0
-#define GAP_C_RATE 0.5
+#define REVERSAL_S 5.0
 /* A cell this near to the highest at a full charge is full too. */
 #define FULL_SPREAD_V 0.015
+/* Kept in hand, so that a full pack at rest goes on reading 100 %. */
+#define FULL_MARGIN 0.003
 
 static struct cell_context context_of(const struct estimator *estimator) {
     return (struct cell_context){&estimator->model, &estimator->blend};
@@ -62,8 +65,12 @@ static void count_pack(struct estimator *estimator, const struct estimator_input
     *(charge_ah > 0 ? &counters->energy_in_wh : &counters->energy_out_wh) +=
         fabs(charge_ah) * pack_v;
 
-    /* After a rest, as when the mains fail, the time left must be right at once. */
-    if (input->gap || !(fabs(estimator->mean_current_a) > 0.01 * estimator->config.capacity_ah))
+    /* When the mains fail or return, the time left must be right at once. A pulse of a few seconds
+     * the other way is no such change. */
+    estimator->reversed_s =
+        current_a * estimator->mean_current_a < 0 ? estimator->reversed_s + dt_s : 0;
+    if (input->gap || estimator->reversed_s > REVERSAL_S ||
+        !(fabs(estimator->mean_current_a) > 0.01 * estimator->config.capacity_ah))
         estimator->mean_current_a = current_a;
     estimator->mean_current_a +=
         (current_a - estimator->mean_current_a) * fmin(dt_s / MEAN_CURRENT_S, 1);
@@ -81,12 +88,12 @@ static void feed_cells(struct estimator *estimator, const struct estimator_input
         double voltage_v = is_cell_voltage(input->cell_v[i]) ? input->cell_v[i] : NAN;
 
         if (input->gap && current_known)
-            filter_lose_track(cell, dt_s, fmax(GAP_C_RATE, fabs(c_rate)));
-        filter_count(cell, dt_s, (charge_ah - bleed_a * dt_s / 3600) * per_ah);
+            filter_lose_track(cell, dt_s, fmax(BLIND_C_RATE, fabs(c_rate)));
+        filter_count(cell, dt_s, (charge_ah - bleed_a * dt_s / HOUR_S) * per_ah);
         cell_inputs_advance(cell->inputs, c_rate, shares);
-        if (!estimator->started)
-            for (unsigned lag = 0; lag < CELL_LAGS; lag++)
-                cell->inputs[CELL_LAG + lag] = c_rate * (lag < 2 ? 0.5 : 0);
+        /* A load that is found at the start has likely lasted a minute, but not an hour. */
+        for (unsigned lag = 0; lag < CELL_LAGS && !estimator->started; lag++)
+            cell->inputs[CELL_LAG + lag] = CELL_LAG + lag < SLOW_LAG ? c_rate : 0.1 * c_rate;
         resistance_learn(cell, dt_s, current_known ? voltage_v : NAN);
         if (!isnan(voltage_v))
             filter_sample(cell, input->gap ? 0 : dt_s, voltage_v);
@@ -118,7 +125,8 @@ static void correct_cells(struct estimator *estimator, double temperature_c, boo
 static void publish(struct estimator *estimator, double dt_s, double charge_ah) {
     struct pack_charge pack = pack_charge(estimator);
     double counted = charge_ah / estimator->config.capacity_ah / fmax(pack.left + pack.room, 0.1);
-    double expected = estimator->published_soc + counted, glide = GLIDE_PER_S * dt_s;
+    double expected = estimator->published_soc + counted,
+           glide = fmin(GLIDE_PER_S * dt_s, GLIDE_MAX);
 
     if (!estimator->started && !(fabs(pack.soc - expected) < 0.02))
         expected = pack.soc;
@@ -172,6 +180,5 @@ void estimator_full(struct estimator *estimator) {
             filter_full(cell, context_of(estimator));
         highest_soc = fmax(highest_soc, cell->x[STATE_SOC]);
     }
-    /* A little is kept in hand, so that a pack at rest goes on reading 100 %. */
-    estimator->full_soc = clamp(highest_soc, 0.5, 1) - 0.002;
+    estimator->full_soc = clamp(highest_soc, 0.5, 1) - FULL_MARGIN;
 }

@@ -1,6 +1,7 @@
 estimate = declare_dependency(
   link_with: static_library('estimate',
-    'cellmodel.c', 'estimator.c', 'filter.c', 'pack.c', 'report.c', 'resistance.c', 'saved.c',
+    'cellmodel.c', 'correct.c', 'estimator.c', 'filter.c', 'pack.c', 'report.c', 'resistance.c',
+    'saved.c', 'search.c',
     dependencies: base,
   ),
   dependencies: base,

@@ -58,7 +58,7 @@ unsigned pack_weak_cell(const struct estimator *estimator) {
     for (unsigned i = 0; i < cells; i++) {
         const struct cell_filter *cell = &estimator->cells[i];
 
-        capacity[i] = filter_knows_capacity(cell) ? 1 / cell->x[STATE_GAIN] : NAN;
+        capacity[i] = cell->capacity_known ? 1 / cell->x[STATE_GAIN] : NAN;
         resistance[i] = cell->resistance.ratio;
     }
     compare_with_others(capacity, cells);

@@ -8,7 +8,7 @@
 #define RESTING_C_RATE 0.005
 #define CHARGE_END_C_RATE 0.05
 /* Capacity itself is no sharper than this: it varies with temperature and with the test. */
-#define UNCERTAINTY_FLOOR 0.005
+#define UNCERTAINTY_FLOOR 0.002
 
 void estimator_soc(const struct estimator *estimator, double *percent,
                    double *uncertainty_percent) {
@@ -20,11 +20,11 @@ void estimator_soc(const struct estimator *estimator, double *percent,
     const struct cell_filter *emptiest = &estimator->cells[pack.emptiest];
     const struct cell_filter *fullest = &estimator->cells[pack.fullest];
     /* The cells share their sensors and their model, so their errors add up in full. */
-    double sigma = ((1 - pack.soc) * filter_sigma(emptiest, STATE_SOC) / emptiest->x[STATE_GAIN] +
-                    pack.soc * filter_sigma(fullest, STATE_SOC) / fullest->x[STATE_GAIN]) /
+    double cells = ((1 - pack.soc) * filter_uncertainty(emptiest) / emptiest->x[STATE_GAIN] +
+                    pack.soc * filter_uncertainty(fullest) / fullest->x[STATE_GAIN]) /
                    fmax(pack.left + pack.room, 0.1);
     double soc = estimator->published_soc;
-    double uncertainty = 2 * sigma + UNCERTAINTY_FLOOR + fabs(pack.soc - soc);
+    double uncertainty = cells + UNCERTAINTY_FLOOR + fabs(pack.soc - soc);
 
     *percent = 100 * soc;
     *uncertainty_percent = 100 * fmin(uncertainty, fmax(soc, 1 - soc));
@@ -98,7 +98,7 @@ static void report_cells(const struct estimator *estimator, struct estimate *est
         const struct cell_filter *filter = &estimator->cells[i];
         struct cell_estimate *cell = &estimate->cells[i];
 
-        if (filter_knows_capacity(filter))
+        if (filter->capacity_known)
             cell->capacity_ah = rated_ah / filter->x[STATE_GAIN];
         cell->resistance_ohm = filter->resistance.ratio * estimator->model_ohm;
         estimate->health_percent =

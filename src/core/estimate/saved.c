@@ -31,7 +31,7 @@ const struct estimator_field estimator_cell_fields[] = {
     CELL(hysteresis),
     CELL(capacity_ah),
     CELL(capacity_sigma_percent),
-    CELL(swing_percent),
+    CELL(capacity_known),
     CELL(offset_a),
     CELL(offset_sigma_a),
     CELL(resistance_ratio),
@@ -57,7 +57,7 @@ void estimator_save(const struct estimator *estimator, struct estimator_saved *s
             .hysteresis = cell->x[STATE_HYSTERESIS],
             .capacity_ah = rated_ah / cell->x[STATE_GAIN],
             .capacity_sigma_percent = 100 * filter_sigma(cell, STATE_GAIN) / cell->x[STATE_GAIN],
-            .swing_percent = 100 * fmax(cell->highest - cell->lowest, 0),
+            .capacity_known = cell->capacity_known,
             .offset_a = cell->x[STATE_OFFSET] * rated_ah,
             .offset_sigma_a = filter_sigma(cell, STATE_OFFSET) * rated_ah,
             .resistance_ratio = cell->resistance.ratio,
@@ -80,11 +80,8 @@ static void restore_cell(struct cell_filter *cell, const struct estimator_saved_
         filter_set(cell, STATE_HYSTERESIS, saved->hysteresis, 0.3);
     if (within(gain, GAIN_MIN, GAIN_MAX) && within(saved->capacity_sigma_percent, 1e-3, 50)) {
         filter_set(cell, STATE_GAIN, gain, gain * saved->capacity_sigma_percent / 100);
-        if (within(saved->swing_percent, 1, 105)) {
-            cell->lowest = clamp(cell->x[STATE_SOC] - saved->swing_percent / 200, 0,
-                                 fmax(1 - saved->swing_percent / 100, 0));
-            cell->highest = cell->lowest + saved->swing_percent / 100;
-        }
+        cell->settled_gain = gain;
+        cell->capacity_known = saved->capacity_known == 1;
     }
     if (within(saved->offset_a / rated_ah, -OFFSET_MAX, OFFSET_MAX) &&
         within(saved->offset_sigma_a / rated_ah, 1e-7, OFFSET_MAX))
