@@ -81,7 +81,7 @@ The analog front end.
 *spi_hz* = 1000000
 	The SPI clock.
 
-*alert_gpio* = /dev/gpiochip_N_:_OFFSET_|_LINE-NAME_
+*alert_gpio* = /dev/gpiochip0:17|_LINE-NAME_
 	The line that the chip's ALERT pin drives. Without it, bmsd learns of the
 	chip's own trips in the next cycle. Every key that ends in *\_gpio* has this form.
 
