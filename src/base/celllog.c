@@ -339,20 +339,30 @@ static int parse_row(struct celllog *log, const struct fields *fields, struct ce
     return 1;
 }
 
-/* Blank rows, comments, and the heading again where logs were joined or pages began. */
+/* Whether the text is the column's heading, or only its unit. */
+static bool repeats_heading(const struct celllog *log, int column, const char *text) {
+    const char *name = quantities[column].name;
+    char joined[32];
+
+    if (isdigit((unsigned char)*text))
+        return false;
+    snprintf(joined, sizeof(joined), "%.*s%s", (int)strcspn(name, "_"), name, text);
+    int spelling = find_spelling(text) >= 0 ? find_spelling(text) : find_spelling(joined);
+
+    return spelling >= 0 && spellings[spelling].column == column &&
+           spellings[spelling].scale == log->columns[column].scale;
+}
+
+/* Blank rows, comments, a row of units, and the heading again where logs were joined. A row that
+ * starts with a spreadsheet's #VALUE! is no comment. */
 static bool holds_no_data(const struct celllog *log, const struct fields *fields) {
-    const char *time = field_of(log, fields, TIME);
+    const char *first = fields->text[0];
 
-    if (fields->count == 0 || (fields->text[0][0] == '#' && !isdigit((unsigned char)*time)))
+    if (fields->count == 0 || (first[0] == '#' && !isupper((unsigned char)first[1])))
         return true;
-    for (int column = TIME; column <= VOLTAGE; column++) {
-        const char *text = field_of(log, fields, column);
-        int spelling = isdigit((unsigned char)*text) ? -1 : find_spelling(text);
-
-        if (spelling < 0 || spellings[spelling].column != column ||
-            spellings[spelling].scale != log->columns[column].scale)
+    for (int column = TIME; column <= VOLTAGE; column++)
+        if (!repeats_heading(log, column, field_of(log, fields, column)))
             return false;
-    }
     return true;
 }
 

@@ -20,7 +20,7 @@ static int read_text(const char *text, struct celllog_row *last, struct error *e
 
 static void every_dialect_reads_the_same(void **state) {
     static const char *const dialects[] = {
-        "time_s,current_a,voltage_v,temperature_c\n0,0,4.1,20\n1234.5,-1.25,3.875,21.5\n",
+        "time_s,current_a,voltage_v,temperature_c\ns,A,V,C\n0,0,4.1,20\n1234.5,-1.25,3.875,21.5\n",
         "\xef\xbb\xbftime_s;current_a;voltage_v;temperature_c\r\n0;0;4,1;20\r\n"
         "1.234,5;-1,25;3,875;21,5",
         "Cell 7, second run\n\nVoltage (V)\tTime [s]\tStep\tCURRENT_A\tTemp (\xc2\xb0"
@@ -74,6 +74,8 @@ static void faults_are_named_with_their_line(void **state) {
         {"time_s;current_a;voltage_mv\n0;1,500;3300\n", ":2: current_a \"1,500\" is ambiguous"},
         {"time_s,current_a,voltage_v\n5,1,3.3\n\n4,1,3.3\n", ":4: time_s goes back from 5 to 4"},
         {"time_s,current_a,voltage_v,note\n5,1,3.3,\"a\n6,1,3.3\n", ":2: a quote is never closed"},
+        {"time_s,current_a,voltage_v\n#REF!,1,3.3\n", ":2: time_s \"#REF!\" is not a number"},
+        {"time_s,current_a,voltage_v\ns,mA,V\n", ":2: time_s \"s\" is not a number"},
         {"PK\x03\x04 a workbook", ":1: this is binary data"},
     };
 

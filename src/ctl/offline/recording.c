@@ -188,7 +188,7 @@ static int count_charge(struct recording *log, struct error *error) {
 
 int recordings_place(struct recordings *all, struct error *error) {
     const struct landmarks *marks = find_landmarks(all);
-    double shown_ah[RECORDINGS_MAX];
+    double shown_ah[RECORDINGS_MAX] = {0};
 
     all->chemistry = marks->chemistry;
     for (size_t i = 0; i < all->count; i++) {
