@@ -81,6 +81,11 @@ The system bus is absent, stopped or restarting
 	bus does not read, changes are merged, and events beyond 256 queued messages go
 	to the log alone.
 
+A client floods calls, or never reads the replies
+	Calls are taken one at a time, when no pack is due, and wait while 16 replies
+	do. If the bus then stops reading for half a second, queries are discarded, so
+	that commands still get through, up to 256 queued messages.
+
 The log is not read
 	Messages are dropped, and counted in a later one. Each priority may send 100
 	at once, and then one a second.

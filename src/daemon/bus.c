@@ -4,21 +4,17 @@
 
 #include "bus_interfaces.h"
 #include "bus_methods.h"
+#include "connection.h"
 #include "manager.h"
 
 #define BUS_NAME "io.bmsd1"
 #define MANAGER_PATH "/io/bmsd1"
 
-/* sd-bus queues without a useful limit what the bus daemon does not read. Beyond the first of these
- * numbers of queued messages, readings wait and queries go unanswered. Beyond the second, so do
- * events and commands. */
-#define BACKLOG_ROUTINE 16
-#define BACKLOG_URGENT 256
-
 struct bus {
     struct manager *manager;
-    sd_bus *connection; /* NULL while there is none */
-    bool troubled;      /* the log has said so, and not yet that it is over */
+    struct connection connection;
+    bool was_connected;
+    bool troubled; /* the log has said so, and not yet that it is over */
     struct export {
         struct manager *manager;
         const struct interface *interface;
@@ -48,25 +44,10 @@ int bus_new(struct bus **bus, struct manager *manager) {
 void bus_free(struct bus *bus) {
     if (!bus)
         return;
-    sd_bus_close_unref(bus->connection);
+    connection_close(&bus->connection);
     for (size_t i = 0; i < INTERFACE_COUNT; i++)
         free(bus->exports[i].properties);
     free(bus);
-}
-
-static bool has_room(const struct bus *bus, uint64_t backlog) {
-    uint64_t queued;
-
-    return bus->connection && sd_bus_is_ready(bus->connection) > 0 &&
-           sd_bus_get_n_queued_write(bus->connection, &queued) >= 0 && queued < backlog;
-}
-
-static int drop_when_backlogged(sd_bus_message *message, void *userdata, sd_bus_error *unused) {
-    const char *interface = sd_bus_message_get_interface(message);
-    bool command = interface && strncmp(interface, BUS_NAME, strlen(BUS_NAME)) == 0;
-
-    return sd_bus_message_is_method_call(message, NULL, NULL) &&
-           !has_room(userdata, command ? BACKLOG_URGENT : BACKLOG_ROUTINE);
 }
 
 static struct pack *pack_at(const struct export *export, const char *path) {
@@ -158,70 +139,64 @@ static int on_name_reply(sd_bus_message *reply, void *userdata, sd_bus_error *un
     else
         report_trouble(bus, "waiting for " BUS_NAME, "another process owns it");
 
-    if (error)
-        bus->connection = sd_bus_close_unref(bus->connection);
+    if (error) /* to ask again on a new connection */
+        sd_bus_close(bus->connection.bus);
     notify_ready(bus->manager->notify);
     return 1;
 }
 
-static int open_connection(struct bus *bus) {
-    _cleanup_(sd_bus_close_unrefp) sd_bus *connection = NULL;
-
-    int r = sd_bus_open_system(&connection);
-    if (r >= 0) /* or the loop would end with a flush */
-        r = sd_bus_set_close_on_exit(connection, false);
+static int join(struct bus *bus) {
+    int r = connection_open(&bus->connection, bus->manager->event, PRIORITY_BUS);
     if (r >= 0)
-        r = sd_bus_add_filter(connection, NULL, drop_when_backlogged, bus);
+        r = add_objects(bus, bus->connection.bus);
     if (r >= 0)
-        r = add_objects(bus, connection);
-    if (r >= 0)
-        r = sd_bus_request_name_async(connection, NULL, BUS_NAME, SD_BUS_NAME_QUEUE, on_name_reply,
-                                      bus);
-    if (r >= 0)
-        r = sd_bus_attach_event(connection, bus->manager->event, PRIORITY_BUS);
-    if (r >= 0)
-        bus->connection = TAKE_PTR(connection);
+        r = sd_bus_request_name_async(bus->connection.bus, NULL, BUS_NAME, SD_BUS_NAME_QUEUE,
+                                      on_name_reply, bus);
+    if (r < 0)
+        connection_close(&bus->connection);
     return r;
 }
 
-bool bus_connect(struct bus *bus) {
-    if (bus->connection && sd_bus_is_open(bus->connection) > 0)
+bool bus_keep_up(struct bus *bus) {
+    if (bus->connection.bus) {
+        connection_check(&bus->connection);
         return true;
-    if (bus->connection)
-        report_trouble(bus, "lost the system bus", "it closed the connection");
-    bus->connection = sd_bus_close_unref(bus->connection);
+    }
+    if (bus->was_connected)
+        report_trouble(bus, "lost the system bus", "the connection was closed");
 
-    int r = open_connection(bus);
+    int r = join(bus);
     if (r < 0)
         report_trouble(bus, "cannot reach the system bus", strerror(-r));
+    bus->was_connected = r >= 0;
     return r >= 0;
 }
 
 void bus_announce_pack(struct bus *bus, const struct pack *pack) {
-    if (has_room(bus, BACKLOG_URGENT))
-        sd_bus_emit_object_added(bus->connection, pack->path);
+    if (connection_has_room(&bus->connection, BACKLOG_URGENT))
+        sd_bus_emit_object_added(bus->connection.bus, pack->path);
 }
 
 void bus_withdraw_pack(struct bus *bus, const struct pack *pack) {
-    if (has_room(bus, BACKLOG_URGENT))
-        sd_bus_emit_object_removed(bus->connection, pack->path);
+    if (connection_has_room(&bus->connection, BACKLOG_URGENT))
+        sd_bus_emit_object_removed(bus->connection.bus, pack->path);
 }
 
 void bus_send_event(struct bus *bus, const struct pack *pack, const struct event *event) {
     char text[256], mended[sizeof(text)];
 
-    if (!has_room(bus, BACKLOG_URGENT))
+    if (!connection_has_room(&bus->connection, BACKLOG_URGENT))
         return;
     event_format(event, text, sizeof(text));
     bus_mend_text(mended, sizeof(mended), text);
-    sd_bus_emit_signal(bus->connection, pack->path, PACK_INTERFACE, "Event", "dssuddss",
+    sd_bus_emit_signal(bus->connection.bus, pack->path, PACK_INTERFACE, "Event", "dssuddss",
                        io_wall_clock_s(), fault_info(event->fault)->name,
                        event->raised ? "raised" : "cleared", event->index, event->value,
                        event->threshold, event->warning ? "warning" : "fault", mended);
 }
 
 void bus_publish(struct bus *bus, struct pack *pack) {
-    if (!has_room(bus, BACKLOG_ROUTINE))
+    if (!connection_has_room(&bus->connection, BACKLOG_ROUTINE))
         return;
 
     for (const struct interface *each = interfaces; each < interfaces + INTERFACE_COUNT; each++) {
@@ -229,7 +204,7 @@ void bus_publish(struct bus *bus, struct pack *pack) {
 
         if (interface_is_fitted(each, &pack->view) &&
             interface_compare(each, &pack->view, &pack->published, changed) > 0 &&
-            sd_bus_emit_properties_changed_strv(bus->connection, pack->path, each->name,
+            sd_bus_emit_properties_changed_strv(bus->connection.bus, pack->path, each->name,
                                                 (char **)changed) < 0)
             return;
     }

@@ -11,8 +11,9 @@ struct bus;
 int bus_new(struct bus **bus, struct manager *manager);
 void bus_free(struct bus *bus);
 
-/* Connects, unless it is connected. Returns whether there is a connection, ready or not. */
-bool bus_connect(struct bus *bus);
+/* Call at intervals. Connects if need be, and returns whether there is a connection, ready or not.
+ */
+bool bus_keep_up(struct bus *bus);
 
 /* Both while the pack is in the manager's list. */
 void bus_announce_pack(struct bus *bus, const struct pack *pack);

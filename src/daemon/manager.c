@@ -61,7 +61,7 @@ static usec_t upkeep_interval(const struct manager *manager) {
 static int on_upkeep(sd_event_source *source, uint64_t time, void *userdata) {
     struct manager *manager = userdata;
 
-    bus_connect(manager->bus);
+    bus_keep_up(manager->bus);
     if (!manager->reload.under_way) /* A bus that is slow to give the name is not waited for. */
         notify_ready(manager->notify);
     feed_watchdog(manager);
@@ -201,7 +201,7 @@ void manager_free(struct manager *manager) {
 }
 
 int manager_run(struct manager *manager) {
-    if (!bus_connect(manager->bus))
+    if (!bus_keep_up(manager->bus))
         notify_ready(manager->notify);
     return sd_event_loop(manager->event);
 }
