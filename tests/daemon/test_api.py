@@ -1,0 +1,127 @@
+"""The running daemon against dbus/io.bmsd1.xml, and what its members do."""
+
+import math
+from xml.etree import ElementTree
+
+import pytest
+
+from harness import NAME, ROOT, SOURCE, BusError, wait_for
+
+CONTRACT = ElementTree.parse(SOURCE / "dbus/io.bmsd1.xml").getroot()
+
+
+def members(node):
+    return {(interface.get("name"), member.tag, member.get("name")):
+            (member.attrib, [child.attrib for child in member])
+            for interface in node.iter("interface") if interface.get("name").startswith(NAME)
+            for member in interface}
+
+
+def refusal(pack, *call):
+    with pytest.raises(BusError) as caught:
+        pack.call(*call)
+    return caught.value.name.removeprefix(f"{NAME}.Error."), str(caught.value)
+
+
+def test_the_manual_names_every_member():
+    manual = (SOURCE / "man/io.bmsd1.5.scd").read_text()
+    assert [name for _, _, name in members(CONTRACT) if f"*{name}*" not in manual] == []
+
+
+def test_the_daemon_keeps_the_contract_and_shows_the_board(rig):
+    ups = rig.start().pack()
+    live = {}
+    for path in ROOT, ups.path:
+        xml, = rig.call(path, "org.freedesktop.DBus.Introspectable", "Introspect")
+        live |= members(ElementTree.fromstring(xml))
+    assert live == members(CONTRACT)
+
+    objects, = rig.call(ROOT, "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")
+    assert list(objects) == [ups.path]
+    assert objects[ups.path][f"{NAME}.Afe"]["Chip"] == "mp2791"
+
+    ups.set("demand", -8)
+    ups.set("temperature.4", 40)
+    ups.wait("State", "discharging")
+    ups.wait("BoardTemperatures", [pytest.approx(40, abs=1)])
+    shown = ups.properties()
+    assert shown["Current"] == pytest.approx(-8, abs=0.1)
+    assert shown["Voltage"] == pytest.approx(float(ups.get("voltage")), abs=0.2)
+    assert shown["Power"] == pytest.approx(shown["Voltage"] * shown["Current"])
+    assert sum(shown["CellVoltages"]) == pytest.approx(shown["Voltage"], abs=0.3)
+    assert shown["Temperatures"] == pytest.approx([25] * 3, abs=1)
+    assert shown["StateOfCharge"] == pytest.approx(60, abs=10)
+
+    ups.set("bus", "dead")
+    ups.wait("Valid", False)
+    shown = ups.properties()
+    assert len(shown["CellVoltages"]) == 14
+    readings = [shown["Voltage"], *shown["CellVoltages"], *shown["Rails"].values()]
+    assert all(map(math.isnan, readings))
+    assert shown["DischargeCurrentLimit"] == 0
+
+
+def test_signals_carry_events_and_only_what_changed(rig):
+    ups = rig.start().pack()
+    monitor = rig.monitor()
+    ups.set("cell.3", 4.25)
+
+    def changes():
+        return [changed for interface, changed, _ in monitor.signals("PropertiesChanged")
+                if interface == f"{NAME}.Pack"]
+
+    wait_for(lambda: any(each.get("Faults") for each in changes()), "the fault")
+    last = {}
+    for changed in changes():
+        assert changed and "Name" not in changed
+        assert all(repr(value) != repr(last.get(name)) for name, value in changed.items())
+        last |= changed
+
+    event, = (e for e in monitor.signals("Event") if e[6] == "fault")
+    assert event[1:4] == ["cell_overvoltage", "raised", 3]
+    assert event[4] == pytest.approx(4.25, abs=0.01) and event[5] < event[4]
+    assert f"ups: {event[7]}\n" in rig.daemon.log()
+
+
+def test_commands_reach_the_chip_and_override_no_protection(rig):
+    rig.configure(cell_overvoltage={"recovery": "manual", "delay_s": 0})
+    ups = rig.start().pack()
+    ups.call("SetDischarge", "b", "false")
+    assert ups["DischargeEnabled"] is False
+    ups.wait_key("discharge_switch", "off")
+    ups.call("SetDischarge", "b", "true")
+
+    ups.set("cell.3", 4.25)
+    ups.wait("LatchedFaults", ["cell_overvoltage"])
+    ups.call("SetCharge", "b", "true")
+    name, text = refusal(ups, "ClearFaults")
+    assert name == "FaultPersists" and "cell_overvoltage" in text
+    ups.wait_key("charge_switch", "off")
+
+    ups.set("cell.3", "auto")
+    ups.wait("CellVoltages", lambda cells: max(cells) < 4)
+    ups.call("ClearFaults")
+    ups.wait_closed()
+
+    assert refusal(ups, "SetMode", "s", "ship")[0] == "InvalidArgument"
+    assert refusal(ups, "SetMode", "s", "x" + "é" * 40)[0] == "InvalidArgument"
+    ups.call("SetMode", "s", "safe")
+    ups.wait("State", "safe")
+
+
+def test_jobs_reply_with_results_or_named_errors(rig):
+    rig.configure(supervision={"period_ms": 100})
+    ups = rig.start().pack()
+    registers, = ups.call("Afe.ReadRegisters")
+    fields = {name: value for *_, listed in registers for name, value in listed}
+    assert fields["CELL_S_CTRL"] == 14 - 1
+
+    assert refusal(ups, "Afe.FindCurrentOffset")[0] == "Busy"
+    assert refusal(ups, "Afe.SetGpio", "sb", "x" * 500, "true")[0] == "InvalidArgument"
+    assert refusal(ups, "Service.WriteRegister", "qq", 0, 0)[0] == "NotAllowed"
+    assert refusal(ups, "Service.Commit", "ss", ups["Acts"][0], "yes")[0] == "NotConfirmed"
+    assert refusal(ups, "Service.Preview", "s", "juggle")[0] in ("InvalidArgument", "NotSupported")
+
+    ups.call("SetMode", "s", "safe")
+    ups.wait("DischargeSwitch", False)
+    assert ups.call("Afe.FindCurrentOffset") == [pytest.approx(0, abs=0.1)]
