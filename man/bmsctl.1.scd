@@ -108,8 +108,8 @@ switches to follow, and report what they do.
 
 ## With confirmation
 
-These do nothing until they are given the pack's name. *store*, *lock* and
-*fuse* cannot be undone. They first show what would be done and, where the chip
+These do nothing until they are given the pack's name. No command undoes *store*,
+*lock* or *fuse*. They first show what would be done and, where the chip
 counts them, how many writes remain. To see only that, answer with an empty line.
 
 *ship*

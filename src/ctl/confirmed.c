@@ -67,7 +67,7 @@ static int preview(const struct request *request, const char *act, struct error 
         printf("Writes that remain for the life of the chip: %d\n", writes_left);
     if (writes_left == 0)
         return error_set(error, -ENOSPC, "nothing was done: the chip has no writes left");
-    print_styled(STYLE_FAULT, "This cannot be undone.");
+    print_styled(STYLE_FAULT, "No command undoes this.");
     putchar('\n');
     return 0;
 }

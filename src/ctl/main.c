@@ -9,8 +9,8 @@
     "\"off\" survives a restart. \"on\" closes no switch that a protection holds open,\n"          \
     "and says so when one does."
 #define ACT_DETAILS                                                                                \
-    "This cannot be undone, and needs root. It shows what would be done and how many\n"            \
-    "writes remain, then asks for the pack's name."
+    "No command undoes this, and it needs root. It shows what would be done and how\n"             \
+    "many writes remain, then asks for the pack's name."
 
 static const struct verb verbs[] = {
     {"status", NULL, "Show the packs' readings, switches and faults",

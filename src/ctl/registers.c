@@ -13,10 +13,9 @@ static void print_fields(const json_t *fields) {
     const json_t *field;
     size_t i;
 
-    json_array_foreach(fields, i, field)
-        row_add(&row, STYLE_PLAIN, "%s=%" JSON_INTEGER_FORMAT,
-                json_string_value(json_array_get(field, 0)),
-                json_integer_value(json_array_get(field, 1)));
+    json_array_foreach(fields, i, field) row_add(&row, STYLE_PLAIN, "%s=%" JSON_INTEGER_FORMAT,
+                                                 json_string_value(json_array_get(field, 0)),
+                                                 json_integer_value(json_array_get(field, 1)));
     row_end(&row);
 }
 

@@ -1,12 +1,14 @@
 /* bmsctl charge, discharge, safe, standby and active. Each reports what the switches then do. */
 #include <string.h>
 
+#include "bmsd/fault.h"
 #include "ctl.h"
 #include "output.h"
 
 struct order {
     const char *verb, *activity, *method, *enabled, *closed;
     const char *opposite_state;
+    unsigned direction;
     bool on;
 };
 
@@ -25,22 +27,45 @@ static bool obeyed(const struct client_pack *pack, const void *wanted) {
            switch_is(pack, order->closed, order->on ? "closed" : "open");
 }
 
-static void print_faults(const struct client_pack *pack, const char *label) {
+/* A fault that only a newer bmsd knows may block anything. */
+static bool blocks(const json_t *name, unsigned directions) {
+    int fault = fault_from_name(json_string_value(name));
+
+    return fault < 0 || (fault_info((enum fault)fault)->blocks & directions);
+}
+
+static bool is_blocked(const struct client_pack *pack, unsigned directions) {
+    const json_t *name;
+    size_t i;
+
+    json_array_foreach(client_value(pack, "Faults"), i,
+                       name) if (blocks(name, directions)) return true;
+    return false;
+}
+
+static void print_blockers(const struct client_pack *pack, unsigned directions, const char *label) {
     struct row row = row_begin(label, strlen(label), ", ");
     const json_t *name;
     size_t i;
 
-    json_array_foreach(client_value(pack, "Faults"), i, name)
+    json_array_foreach(client_value(pack, "Faults"), i, name) if (blocks(name, directions))
         row_add(&row, STYLE_FAULT, "%s (%s)", json_string_value(name),
                 fault_standing(pack, json_string_value(name)));
     row_end(&row);
 }
 
+/* Whether it is no use to wait any longer. */
+static bool settled(const struct client_pack *pack, const void *wanted) {
+    const struct order *order = wanted;
+
+    return obeyed(pack, order) ||
+           (order->on && client_flag(pack, order->enabled) &&
+            (is_blocked(pack, order->direction) || is(pack, "Mode", "safe")));
+}
+
 static void explain_open_switch(const struct client_pack *pack) {
     if (!is(pack, "Mode", "active"))
         printf("The pack is in %s mode; 'bmsctl active' ends it.\n", client_text(pack, "Mode"));
-    else if (json_array_size(client_value(pack, "Faults")) > 0)
-        print_faults(pack, "A fault holds it open: ");
     else if (!client_flag(pack, "Valid"))
         puts("Nothing closes until there are valid readings.");
     else
@@ -51,7 +76,12 @@ static int report_switch(const struct client_pack *pack, const struct order *ord
                          struct error *error) {
     const char *position = switch_position(pack, order->closed);
 
-    if (obeyed(pack, order)) {
+    if (order->on && is_blocked(pack, order->direction)) {
+        /* The switch may be closed all the same, to spare its body diode. */
+        printf("%s: %s is on, but a fault still %s.\n", pack->name, order->activity,
+               switch_is(pack, order->closed, "open") ? "holds its switch open" : "blocks it");
+        print_blockers(pack, order->direction, "Faults: ");
+    } else if (obeyed(pack, order)) {
         printf("%s: %s is %s, and its switch is %s.\n", pack->name, order->activity,
                order->on ? "on" : "off", position);
     } else if (order->on) {
@@ -73,9 +103,9 @@ static int report_switch(const struct client_pack *pack, const struct order *ord
 
 int switch_run(struct request *request, struct error *error) {
     static const struct order orders[] = {
-        {"charge", "charging", "SetCharge", "ChargeEnabled", "ChargeSwitch", "discharging"},
+        {"charge", "charging", "SetCharge", "ChargeEnabled", "ChargeSwitch", "discharging", CHARGE},
         {"discharge", "discharging", "SetDischarge", "DischargeEnabled", "DischargeSwitch",
-         "charging"},
+         "charging", DISCHARGE},
     };
     struct order order = orders[strcmp(request->verb->name, orders[0].verb) == 0 ? 0 : 1];
 
@@ -86,7 +116,7 @@ int switch_run(struct request *request, struct error *error) {
     if (r >= 0)
         r = client_call(request->client, request->pack, order.method, NULL, error, "b", order.on);
     if (r >= 0)
-        r = request_await(request, obeyed, &order, error);
+        r = request_await(request, settled, &order, error);
     return r < 0 ? r : report_switch(request->pack, &order, error);
 }
 
@@ -120,8 +150,8 @@ int mode_run(struct request *request, struct error *error) {
     printf("%s: %s mode; charge switch %s, discharge switch %s.\n", pack->name,
            client_text(pack, "Mode"), switch_position(pack, "ChargeSwitch"),
            switch_position(pack, "DischargeSwitch"));
-    if (json_array_size(client_value(pack, "Faults")) > 0)
-        print_faults(pack, "Faults: ");
+    if (is_blocked(pack, BOTH))
+        print_blockers(pack, BOTH, "Faults: ");
     if (r == 0 && strcmp(mode, "active") != 0)
         return error_set(error, -EIO, "%s has not gone into %s mode: it is %s; see 'bmsctl status'",
                          pack->name, mode, client_text(pack, "State"));
