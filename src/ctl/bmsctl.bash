@@ -9,7 +9,7 @@ _bmsctl_words() {
     elif [[ $previous == --confirm ]]; then
         return # A confirmation is for typing.
     elif [[ $current == -* && $verb ]]; then
-        "$program" "$verb" --help 2>/dev/null | grep -o -e '--[a-z][a-z-]*'
+        "$program" "$verb" --help 2>/dev/null | sed -nE 's/^ +(-., )?(--[a-z-]+).*/\2/p'
     elif [[ $current == -* ]]; then
         echo --pack --help --version
     elif [[ -z $verb ]]; then
