@@ -1,0 +1,107 @@
+"""bmsctl status, for a person and for a program."""
+
+import json
+import os
+import pty
+import re
+import subprocess
+
+import pytest
+
+from harness import BMSCTL
+
+MP2797 = {"chip": "mp2797", "device": "/dev/spidev0.0"}
+
+
+def on_terminal(rig, **variables):
+    ours, theirs = pty.openpty()
+    env = {name: value for name, value in rig.env.items() if name != "NO_COLOR"}
+    with open(ours, "rb", buffering=0) as screen:
+        subprocess.run([BMSCTL, "status"], stdout=theirs, check=True,
+                       env={**env, "TERM": "xterm", **variables})
+        shown = screen.read(8192)
+    os.close(theirs)
+    return shown
+
+
+def test_a_discharging_pack(rig, bmsctl):
+    ups = rig.start().pack()
+    ups.set("demand", -12)
+    ups.set("cell.7", 3.6)
+    ups.wait("State", "discharging")
+    ups.wait("CellVoltages", lambda cells: cells[6] < 3.61)
+
+    text = bmsctl("status")
+    assert text.startswith("ups: discharging\n")
+    volts, amperes = map(float, re.search(r"Readings +(\S+) V, (\S+) A", text).groups())
+    assert volts == pytest.approx(float(ups.get("voltage")), abs=0.05)
+    assert amperes == pytest.approx(-12, abs=0.05)
+    assert "low 3.600 V (7)" in text
+    assert re.findall(r"(\d+): \d\.\d{3}", text) == [str(n) for n in range(1, 15)]
+    assert re.search(r"Discharge +switch closed, at most 30.0 A", text)
+    assert re.search(r"Faults +none", text)
+
+
+def test_json_has_every_property_of_every_interface(rig, bmsctl):
+    ups = rig.start().pack()
+    [pack] = json.loads(bmsctl("status", "--json"), parse_constant=pytest.fail)
+
+    for interface in "Afe", "Service":
+        assert pack.pop(interface).keys() == ups.properties(interface).keys()
+    assert pack.keys() == ups.properties("Pack").keys()
+    assert (pack["Name"], pack["CellCount"], pack["Valid"]) == ("ups", 14, True)
+    assert pack["CellVoltages"][0] == pytest.approx(float(ups.get("cell.1")), abs=0.002)
+
+
+def test_what_is_unknown_is_shown_as_unknown(rig, bmsctl):
+    ups = rig.start().pack()
+    ups.set("bus", "dead")
+    ups.wait("State", "offline")
+
+    text = bmsctl("status")
+    assert re.search(r"Readings +unknown", text)
+    assert re.search(r"Charge +switch unknown", text)
+    assert len(re.findall(r"\d: +\?", text)) == 14
+    assert "nan" not in text.lower()
+    [pack] = json.loads(bmsctl("status", "--json"))
+    assert pack["Voltage"] is None
+    assert pack["CellVoltages"] == [None] * 14
+
+
+def test_many_cells_with_faults_of_both_kinds_fit_the_screen(rig, bmsctl):
+    rig.configure(pack={"cells": 16}, afe=MP2797, cell_overvoltage={"recovery": "manual"})
+    ups = rig.start().pack()
+    ups.set("cell.16", 4.25)
+    ups.set("temperature.1", -7)
+    ups.wait("Faults", lambda faults: len(faults) >= 2)
+
+    text = bmsctl("status")
+    assert "cell_overvoltage (latched)" in text
+    assert "charge_undertemperature (active)" in text
+    assert re.search(r"16: 4\.2[45]\d", text)
+    assert max(map(len, text.splitlines())) <= 80
+    assert len(text.splitlines()) < 24
+
+
+def test_colour_is_for_a_terminal_that_wants_it(rig, bmsctl):
+    rig.start()
+    assert b"\033[" in on_terminal(rig)
+    assert b"\033" not in on_terminal(rig, NO_COLOR="1")
+    assert b"\033" not in on_terminal(rig, TERM="dumb")
+    assert "\033" not in bmsctl("status")
+
+
+def test_several_packs(rig, bmsctl):
+    rig.configure("rack-10")
+    rig.configure("rack-9", afe={"device": "/dev/i2c-2"})
+    rig.start()
+
+    assert re.findall(r"^(\S+):", bmsctl("status"), re.MULTILINE) == ["rack-9", "rack-10"]
+    assert [p["Name"] for p in json.loads(bmsctl("status", "--json", "-p", "rack-9"))] == ["rack-9"]
+    assert "bmsd has rack-9, rack-10" in bmsctl("status", "--pack", "rack", status=1)
+
+    assert "rack-9, rack-10; choose one with --pack" in bmsctl("charge", "off", status=2)
+    bmsctl("--pack", "rack-9", "charge", "off")
+    bmsctl("discharge", "off", "--pack=rack-10")
+    assert [(rig.pack(name).get("charge_switch"), rig.pack(name).get("discharge_switch"))
+            for name in ("rack-9", "rack-10")] == [("off", "on"), ("on", "off")]
