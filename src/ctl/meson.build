@@ -10,7 +10,7 @@ bmsctl = executable('bmsctl',
   'request.c',
   'status.c',
   'switches.c',
-  dependencies: [ctl_offline, client],
+  dependencies: [ctl_offline, client, core],
   install: true,
 )
 
