@@ -39,9 +39,14 @@ configure() {
     printf '%s\n' "$wanted" >"$folder/configured-as"
 }
 
+# Runs ninja, and shows only what went wrong. Its --quiet is too new for Ubuntu 22.04.
+run_ninja() {
+    NINJA_STATUS='[step] ' quietly ninja "$@" 2>&1 | sed '/^\[step\] /d' >&2
+}
+
 # build FOLDER [MESON OPTION...]
 build() {
     echo "Building in $1/ ..."
     configure "$@"
-    quietly ninja -C "$1" || die "the build failed; the reason is above"
+    run_ninja -C "$1" || die "the build failed; the reason is above"
 }
