@@ -63,7 +63,7 @@ def test_a_client_that_floods_and_never_reads(rig):
     ups = rig.pack()
     ups.wait_closed()
     before_kb = resident_kb(rig.daemon)
-    call = ups.path, "org.freedesktop.DBus.Introspectable", "Introspect"
+    call = ROOT, "org.freedesktop.DBus.ObjectManager", "GetManagedObjects"
     done = threading.Event()
     rounds = 0
 
@@ -78,7 +78,7 @@ def test_a_client_that_floods_and_never_reads(rig):
         thread.start()
         try:
             assert_trips(ups)
-            # The replies to these would fill over 30 MB.
+            # The replies to these would fill over 15 MB.
             wait_for(lambda: rounds >= 50, "5000 calls")
             rig.run("busctl", "--expect-reply=no", "call", NAME, ups.path, f"{NAME}.Pack",
                     "SetDischarge", "b", "false")
@@ -86,7 +86,7 @@ def test_a_client_that_floods_and_never_reads(rig):
         finally:
             done.set()
             thread.join()
-        assert resident_kb(rig.daemon) < before_kb + 10000
+        assert resident_kb(rig.daemon) < before_kb + 8000
 
     # The bus stays stalled until it has passed on the client's last call, and sees it gone.
     wait_for(lambda: "cell_overvoltage" in rig.run(
