@@ -26,6 +26,7 @@ endif
 
 subdir('unit')
 subdir('estimate')
+subdir('models/mp2760')
 subdir('models/mp279x')
 subdir('models/tpb76016')
 subdir('sim')

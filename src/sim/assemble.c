@@ -10,7 +10,7 @@
 #define START_C 25.0
 #define REQUIRED NAN
 
-static const char *const chip_sections[SIM_CHIPS_MAX + 1] = {"afe", NULL};
+static const char *const chip_sections[SIM_CHIPS_MAX + 1] = {"afe", "charger", NULL};
 
 static int missing(const struct ini_file *file, const char *section, const char *key,
                    struct error *error) {
@@ -208,19 +208,47 @@ static int fit_chip(struct sim_board *board, const struct ini_file *file, const 
     return 0;
 }
 
+static int wire_mains_gpio(struct sim_board *board, const struct ini_file *file,
+                           struct error *error) {
+    static const char *const levels[] = {"high", "low", NULL};
+    const struct ini_entry *entry = ini_file_find(file, "supervision", "mains_gpio_active");
+    int level = entry ? parse_choice(entry->value, levels, error) : 0;
+
+    if (level < 0)
+        return ini_entry_error(file, entry, error, "%s", error->text);
+    board->mains_gpio_active_low = level == 1;
+    return 0;
+}
+
+static void connect_charger(struct sim_board *board) {
+    int charger = sim_board_find_chip(board, "charger");
+
+    if (charger < 0)
+        return;
+    board->charger = &board->chips[charger];
+    board->circuit.has_converter = true;
+    /* Sensor 1 is the charger's, until an AFE's list says what it is. */
+    board->circuit.thermistors[0].role = SIM_SENSOR_CELL;
+}
+
 static int build(struct sim_board *board, const struct ini_file *file, struct error *error) {
     struct sim_circuit *circuit = &board->circuit;
 
     int r = build_cells(circuit, file, error);
     for (size_t i = 0; r >= 0 && chip_sections[i]; i++)
         r = fit_chip(board, file, chip_sections[i], error);
+    if (r >= 0)
+        r = wire_mains_gpio(board, file, error);
     if (r < 0)
         return r;
+    connect_charger(board);
 
     int afe = sim_board_find_chip(board, "afe");
     if (afe < 0) {
         /* The pack has a protector of its own, which is not simulated. */
         circuit->drive = (struct sim_drive){.charge_switch = true, .discharge_switch = true};
+        circuit->thermistor_kohm = circuit->pullup_kohm = 10;
+        circuit->thermistors[0].beta_k = 3435;
         return 0;
     }
     board->afe = &board->chips[afe];

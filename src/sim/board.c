@@ -5,6 +5,7 @@
 #include "board_private.h"
 
 #define PINS_PER_CHIP 32
+#define MAINS_PIN (SIM_CHIPS_MAX * PINS_PER_CHIP)
 /* A chip may answer new senses at once, and so change them again. */
 #define REACTIONS_MAX 8
 
@@ -12,7 +13,20 @@ static bool same_effect(const struct sim_drive *a, const struct sim_drive *b) {
     return a->charge_switch == b->charge_switch && a->discharge_switch == b->discharge_switch &&
            a->precharge_switch == b->precharge_switch &&
            a->predischarge_switch == b->predischarge_switch && a->fuse_blown == b->fuse_blown &&
-           a->balancing == b->balancing;
+           a->balancing == b->balancing && sim_same_converter(&a->converter, &b->converter);
+}
+
+static struct sim_drive joint_drive(const struct sim_board *board) {
+    struct sim_drive drive = board->afe ? board->afe->drive : board->circuit.drive;
+
+    if (board->charger)
+        drive.converter = board->charger->drive.converter;
+    return drive;
+}
+
+static usec_t run_chip(struct sim_board *board, const struct sim_chip *chip, usec_t until) {
+    board->circuit.senses.frozen = board->bus == SIM_BUS_FROZEN || chip->bus == SIM_BUS_FROZEN;
+    return chip->part->model->run(chip->state, until, &board->circuit.senses);
 }
 
 static bool read_drives(struct sim_board *board) {
@@ -31,17 +45,19 @@ static bool read_drives(struct sim_board *board) {
 static void solve_and_show(struct sim_board *board) {
     sim_circuit_solve(&board->circuit);
     for (size_t i = 0; i < board->chip_count; i++)
-        board->chips[i].part->model->run(board->chips[i].state, board->now, &board->circuit.senses);
+        run_chip(board, &board->chips[i], board->now);
 }
 
 bool sim_board_follow_chips(struct sim_board *board) {
     bool pin_changed = read_drives(board);
 
-    for (unsigned i = 0; board->afe && i < REACTIONS_MAX; i++) {
-        if (same_effect(&board->afe->drive, &board->circuit.drive))
+    for (unsigned i = 0; i < REACTIONS_MAX; i++) {
+        const struct sim_drive drive = joint_drive(board);
+
+        if (same_effect(&drive, &board->circuit.drive))
             break;
         sim_circuit_advance(&board->circuit, board->now);
-        board->circuit.drive = board->afe->drive;
+        board->circuit.drive = drive;
         solve_and_show(board);
         pin_changed |= read_drives(board);
     }
@@ -53,7 +69,6 @@ void sim_board_begin_change(struct sim_board *board) {
 }
 
 void sim_board_end_change(struct sim_board *board) {
-    board->circuit.senses.frozen = board->bus == SIM_BUS_FROZEN;
     board->circuit.senses.quiet = board->noise == SIM_OFF;
     solve_and_show(board);
     sim_board_follow_chips(board);
@@ -78,8 +93,7 @@ usec_t sim_board_run(struct sim_board *board, usec_t until) {
         usec_t end = usec_min(until, earliest_event(board, 1));
 
         for (size_t i = 0; i < board->chip_count; i++)
-            end = board->chips[i].part->model->run(board->chips[i].state, end,
-                                                   &board->circuit.senses);
+            end = run_chip(board, &board->chips[i], end);
         board->now = end;
 
         bool pin_changed = sim_board_follow_chips(board);
@@ -123,6 +137,8 @@ const struct sim_wiring *sim_board_wiring(const struct sim_board *board, size_t 
 int sim_board_find_pin(const struct sim_board *board, const char *section, const char *key) {
     int chip = sim_board_find_chip(board, section);
 
+    if (strcmp(section, "supervision") == 0 && strcmp(key, "mains_gpio") == 0)
+        return MAINS_PIN;
     if (chip < 0)
         return chip;
     const char *const *pins = board->chips[chip].wiring.pins;
@@ -133,14 +149,20 @@ int sim_board_find_pin(const struct sim_board *board, const char *section, const
 }
 
 bool sim_board_pin_high(const struct sim_board *board, int pin) {
-    const struct sim_chip *chip = &board->chips[pin / PINS_PER_CHIP];
+    if (pin == MAINS_PIN)
+        return (board->circuit.mains == SIM_ON) != board->mains_gpio_active_low;
 
+    const struct sim_chip *chip = &board->chips[pin / PINS_PER_CHIP];
     return (chip->drive.pins_high | chip->pulled_up) & BIT(pin % PINS_PER_CHIP);
 }
 
 void sim_board_drive_pin(struct sim_board *board, int pin, enum sim_level level) {
-    struct sim_chip *chip = &board->chips[pin / PINS_PER_CHIP];
+    if (pin == MAINS_PIN)
+        return;
 
+    struct sim_chip *chip = &board->chips[pin / PINS_PER_CHIP];
+    if (!chip->part->model->set_pin)
+        return;
     chip->part->model->set_pin(chip->state, (unsigned)pin % PINS_PER_CHIP, level);
     sim_board_follow_chips(board);
 }

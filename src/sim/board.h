@@ -25,7 +25,7 @@ int sim_board_set(struct sim_board *board, const char *key, const char *value, s
 int sim_board_get(const struct sim_board *board, const char *key, char *value, size_t size,
                   struct error *error);
 
-/* Transfers on the bus behind `device`, with the faults of the `bus` key. A hung bus returns
+/* Transfers on the bus behind `device`, with the faults of the `bus` keys. A hung bus returns
  * -ETIMEDOUT at once, and the caller lets SIM_BUS_TIMEOUT pass. -ENODEV: no such bus here. */
 #define SIM_BUS_TIMEOUT SECONDS(1)
 #define SIM_SPI_BYTES_MAX 4096 /* spidev's own default */
@@ -35,6 +35,7 @@ int sim_board_spi(struct sim_board *board, const char *device, unsigned mode, ui
                   const uint8_t *mosi, uint8_t *miso, size_t length);
 
 /* A pin is named by the section and key that wire it, like "afe" and "alert_gpio".
+ * Every board also has "supervision" and "mains_gpio", which follows the `mains` key.
  * sim_board_find_pin returns its handle, or -ENOENT. A pin's level is what the chip and the board's
  * resistors make it, whatever the host drives. */
 int sim_board_find_pin(const struct sim_board *board, const char *section, const char *key);
@@ -71,6 +72,7 @@ unsigned sim_board_discharge_openings(const struct sim_board *board);
 uint32_t sim_board_balancing(const struct sim_board *board); /* bit N: cell N + 1 */
 unsigned sim_board_violations(const struct sim_board *board);
 
+/* With a charger chip, this and sim_board_impose take a positive demand as no load. */
 void sim_board_set_demand(struct sim_board *board, double demand_a);
 
 /* Holds the demand, every cell and every cell thermistor at one row of a measured log. A NaN

@@ -20,7 +20,8 @@ struct sim_chip {
     void *state;
     struct sim_wiring wiring;
     struct sim_drive drive;
-    uint32_t pulled_up; /* by pin */
+    uint32_t pulled_up;     /* by pin */
+    enum sim_bus_state bus; /* a fault of this chip alone */
 };
 
 struct sim_board {
@@ -28,7 +29,8 @@ struct sim_board {
     struct sim_circuit circuit;
     struct sim_chip chips[SIM_CHIPS_MAX]; /* the AFE, if there is one, comes first */
     size_t chip_count;
-    const struct sim_chip *afe;
+    const struct sim_chip *afe, *charger;
+    bool mains_gpio_active_low;
     const char *last_reset;
     enum sim_on_off noise;
 

@@ -12,8 +12,14 @@ struct bit_error {
     uint8_t mask;
 };
 
-static struct bit_error draw_bit_error(struct sim_board *board, size_t bytes) {
-    if (board->bus != SIM_BUS_NOISY || bytes == 0 ||
+static bool suffers(const struct sim_board *board, const struct sim_chip *chip,
+                    enum sim_bus_state fault) {
+    return board->bus == fault || chip->bus == fault;
+}
+
+static struct bit_error draw_bit_error(struct sim_board *board, const struct sim_chip *chip,
+                                       size_t bytes) {
+    if (!suffers(board, chip, SIM_BUS_NOISY) || bytes == 0 ||
         sim_random(&board->bus_random) % NOISY_ONE_IN != 0)
         return (struct bit_error){0};
 
@@ -31,7 +37,7 @@ bool sim_board_bus_hung(const struct sim_board *board) {
 
 static int deliver_i2c(struct sim_board *board, struct sim_chip *chip,
                        const struct sim_i2c_message *messages, size_t count, size_t bytes) {
-    struct bit_error flip = draw_bit_error(board, bytes);
+    struct bit_error flip = draw_bit_error(board, chip, bytes);
 
     if (!flip.mask)
         return chip->part->model->i2c(chip->state, messages, count);
@@ -66,12 +72,18 @@ int sim_board_i2c(struct sim_board *board, const char *device,
 
         if (!is_on(chip, device, false))
             continue;
-        ours |= messages[0].address == chip->wiring.address;
+        bool addressed = messages[0].address == chip->wiring.address;
+        ours |= addressed;
         if (board->bus == SIM_BUS_HUNG) {
             r = -ETIMEDOUT;
             continue;
         }
-        r = board->bus == SIM_BUS_DEAD ? -ENXIO : deliver_i2c(board, chip, messages, count, bytes);
+        if (chip->bus == SIM_BUS_HUNG)
+            r = addressed ? -ETIMEDOUT : -ENXIO;
+        else if (suffers(board, chip, SIM_BUS_DEAD))
+            r = -ENXIO;
+        else
+            r = deliver_i2c(board, chip, messages, count, bytes);
         if (r != -ENXIO) {
             ours = true;
             break;
@@ -99,7 +111,7 @@ static bool spi_settings_suit(struct sim_board *board, const struct sim_model *m
 
 static void deliver_spi(struct sim_board *board, struct sim_chip *chip, const uint8_t *mosi,
                         uint8_t *miso, size_t length) {
-    struct bit_error flip = draw_bit_error(board, 2 * length);
+    struct bit_error flip = draw_bit_error(board, chip, 2 * length);
     uint8_t heard[SIM_SPI_BYTES_MAX];
 
     memcpy(heard, mosi, length);
@@ -125,9 +137,9 @@ int sim_board_spi(struct sim_board *board, const char *device, unsigned mode, ui
             continue;
         board->bus_transfers++;
         board->bus_bytes += length;
-        if (board->bus == SIM_BUS_HUNG)
+        if (suffers(board, chip, SIM_BUS_HUNG))
             return -ETIMEDOUT;
-        if (board->bus != SIM_BUS_DEAD &&
+        if (!suffers(board, chip, SIM_BUS_DEAD) &&
             spi_settings_suit(board, chip->part->model, mode, speed_hz))
             deliver_spi(board, chip, mosi, miso, length);
         else

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "power_path.h"
+
 #define BODY_DIODE_V 0.7
 #define BLEED_OHM 69.0
 #define PRECHARGE_OHM 100.0
@@ -18,11 +20,6 @@
 #define STEP_DECAYING_S 0.05
 /* Tapering is a feedback loop, whose time constant falls to 3 s at the top of an LFP curve. */
 #define STEP_TAPERING_S 1.0
-
-/* The stack as a source behind a resistance, or one cell of it. */
-struct source {
-    double v, ohm;
-};
 
 /* What passes the pack's terminals. */
 struct flow {
@@ -65,14 +62,14 @@ static void move_switches(struct sim_circuit *circuit) {
     circuit->discharge_switch = discharge;
 }
 
-static struct source cell_source(const struct sim_circuit *circuit, struct sim_cell *cell) {
+static struct sim_source cell_source(const struct sim_circuit *circuit, struct sim_cell *cell) {
     double source_v = sim_cell_source_v(cell);
 
     if (!isnan(cell->forced_v))
-        return (struct source){cell->forced_v, 0};
+        return (struct sim_source){cell->forced_v, 0};
     if (!isnan(circuit->imposed_cell_v))
-        return (struct source){circuit->imposed_cell_v, 0};
-    return (struct source){source_v, sim_cell_series_ohm(cell)};
+        return (struct sim_source){circuit->imposed_cell_v, 0};
+    return (struct sim_source){source_v, sim_cell_series_ohm(cell)};
 }
 
 /* What the charger's output rises to when nothing draws on it. */
@@ -83,7 +80,7 @@ static double charger_open_v(const struct sim_circuit *circuit, double stack_v) 
                 stack_v + CHARGER_HEADROOM_V);
 }
 
-static struct flow charge_flow(const struct sim_circuit *circuit, struct source stack,
+static struct flow charge_flow(const struct sim_circuit *circuit, struct sim_source stack,
                                double demand_a) {
     if (!circuit->charge_switch && !circuit->drive.precharge_switch)
         return (struct flow){.drop_v = NAN};
@@ -102,7 +99,7 @@ static struct flow charge_flow(const struct sim_circuit *circuit, struct source 
     return (struct flow){current_a, diode_v + current_a * path_ohm, .tapering = true};
 }
 
-static struct flow discharge_flow(const struct sim_circuit *circuit, struct source stack,
+static struct flow discharge_flow(const struct sim_circuit *circuit, struct sim_source stack,
                                   double demand_a) {
     double diode_v = circuit->charge_switch ? 0 : BODY_DIODE_V;
 
@@ -115,7 +112,7 @@ static struct flow discharge_flow(const struct sim_circuit *circuit, struct sour
     return (struct flow){current_a, current_a * PREDISCHARGE_OHM};
 }
 
-static struct flow find_flow(const struct sim_circuit *circuit, struct source stack,
+static struct flow find_flow(const struct sim_circuit *circuit, struct sim_source stack,
                              double demand_a) {
     if (circuit->drive.fuse_blown)
         return (struct flow){.drop_v = NAN};
@@ -140,7 +137,7 @@ static double terminal_v(const struct sim_circuit *circuit, struct flow flow, do
 }
 
 /* Passes the current through the cells, and returns how fast the fastest one moves, in V/s. */
-static double load_cells(struct sim_circuit *circuit, const struct source *sources) {
+static double load_cells(struct sim_circuit *circuit, const struct sim_source *sources) {
     double fastest = 0;
 
     circuit->stack_v = 0;
@@ -171,10 +168,28 @@ static usec_t step_length(const struct sim_circuit *circuit, struct flow flow, d
     return (usec_t)(step_s * 1e6);
 }
 
+/* What a charger chip and the system's load, between them, ask of the pack. */
+static double share_rail(struct sim_circuit *circuit, struct sim_source stack) {
+    const struct sim_converter *converter = &circuit->drive.converter;
+    double load_a = fmax(0, -circuit->demand_a);
+
+    circuit->charger_v = sim_regulation_v(converter, stack);
+    double charge_a = find_flow(circuit, stack, converter->charge_a).current_a;
+    double rail_v = fmax(stack.v + charge_a * stack.ohm, converter->system_min_v);
+
+    circuit->senses.converter_wanted_w = (load_a + charge_a) * rail_v;
+    return fmin(converter->charge_a, sim_spare_a(converter, stack, load_a));
+}
+
+static double find_demand(struct sim_circuit *circuit, struct sim_source stack) {
+    if (circuit->has_converter)
+        return share_rail(circuit, stack);
+    return circuit->mains == SIM_ON ? circuit->demand_a : fmin(circuit->demand_a, 0);
+}
+
 void sim_circuit_solve(struct sim_circuit *circuit) {
     struct sim_senses *senses = &circuit->senses;
-    double demand_a = circuit->mains == SIM_ON ? circuit->demand_a : fmin(circuit->demand_a, 0);
-    struct source sources[CELLS_MAX], stack = {0};
+    struct sim_source sources[CELLS_MAX], stack = {0};
 
     move_switches(circuit);
     for (unsigned i = 0; i < circuit->cell_count; i++) {
@@ -182,6 +197,7 @@ void sim_circuit_solve(struct sim_circuit *circuit) {
         stack.v += sources[i].v;
         stack.ohm += sources[i].ohm;
     }
+    double demand_a = find_demand(circuit, stack);
     struct flow flow = find_flow(circuit, stack, demand_a);
     circuit->current_a = flow.current_a;
     double slew = load_cells(circuit, sources);
@@ -190,6 +206,9 @@ void sim_circuit_solve(struct sim_circuit *circuit) {
     senses->stack_v = circuit->stack_v + circuit->stack_error_v;
     senses->terminal_v = terminal_v(circuit, flow, demand_a);
     senses->shunt_v = flow.current_a * circuit->shunt_ohm;
+    senses->mains = circuit->mains == SIM_ON;
+    senses->current_a = flow.current_a;
+    senses->charge_tapering = demand_a > 0 && flow.current_a < demand_a;
     senses->load_present = demand_a < 0;
     senses->charger_present = demand_a > 0;
     senses->terminal_shorted = -demand_a * fabs(circuit->shunt_ohm) > SHORT_CIRCUIT_SHUNT_V;
@@ -211,7 +230,14 @@ static double thermistor_ratio(const struct sim_circuit *circuit,
     return kohm / (kohm + circuit->pullup_kohm);
 }
 
+static double charger_ntc_ratio(const struct sim_thermistor *thermistor) {
+    if (thermistor->fault == SIM_SENSOR_SOUND)
+        return sim_103at_ratio(thermistor->temperature_c);
+    return thermistor->fault == SIM_SENSOR_OPEN ? 1 : 0;
+}
+
 void sim_circuit_sense_thermistors(struct sim_circuit *circuit) {
+    circuit->senses.charger_ntc_ratio = charger_ntc_ratio(&circuit->thermistors[0]);
     for (unsigned i = 0; i < THERMISTORS_MAX; i++)
         circuit->senses.thermistor_ratio[i] = thermistor_ratio(circuit, &circuit->thermistors[i]);
 }

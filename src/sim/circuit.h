@@ -48,7 +48,8 @@ struct sim_circuit {
     struct sim_cell cells[CELLS_MAX];
     struct sim_thermistor thermistors[THERMISTORS_MAX];
     double thermistor_kohm, pullup_kohm;
-    double shunt_ohm; /* negative when it is wired the other way */
+    double shunt_ohm;   /* negative when it is wired the other way */
+    bool has_converter; /* a charger chip makes the charge current, and sets charger_v */
 
     /* What acts on it. Advance before changing these or the cells, and solve afterwards. */
     struct sim_drive drive;

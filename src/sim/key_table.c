@@ -42,6 +42,9 @@ static struct sim_key_text number(double value) {
 }
 
 static size_t field_offset(struct sim_key_use use) {
+    if (use.key->index == SIM_KEY_CHIP)
+        return offsetof(struct sim_board, chips) + (use.n - 1) * sizeof(struct sim_chip) +
+               use.key->offset;
     if (use.key->index != SIM_KEY_CELL)
         return use.key->offset;
     return offsetof(struct sim_board, circuit.cells) + (use.n - 1) * sizeof(struct sim_cell) +
@@ -82,6 +85,29 @@ static struct sim_key_text get_number(const struct sim_board *board, struct sim_
 static int set_number(struct sim_board *board, struct sim_key_use use, const char *value,
                       struct error *error) {
     return parse_value(value, use.key->range, use.key->nan_word, writable_field(board, use), error);
+}
+
+static int set_demand(struct sim_board *board, struct sim_key_use use, const char *value,
+                      struct error *error) {
+    double demand_a;
+    int r = parse_number(value, use.key->range, &demand_a, error);
+
+    if (r < 0)
+        return r;
+    if (demand_a > 0 && board->charger)
+        return error_set(error, -EINVAL,
+                         "would charge, but this pack's [charger] makes the charge current; set "
+                         "mains on, and give demand only the system's load, as a negative number");
+    board->circuit.demand_a = demand_a;
+    return 0;
+}
+
+static int set_charger_voltage(struct sim_board *board, struct sim_key_use use, const char *value,
+                               struct error *error) {
+    if (board->charger)
+        return error_set(error, -EINVAL,
+                         "is for a pack with no [charger]; the host sets this chip's voltage");
+    return set_number(board, use, value, error);
 }
 
 /* Choices are enumerations, which GCC and Clang keep as unsigned. */
@@ -232,19 +258,20 @@ static struct sim_key_text get_last_violation(const struct sim_board *board,
 }
 
 #define BOARD(member) .offset = offsetof(struct sim_board, member)
+#define CHIP(member) .offset = offsetof(struct sim_chip, member)
 #define CELL(member) .offset = offsetof(struct sim_cell, member)
 
 const struct sim_key sim_keys[] = {
     {"demand",
      SIM_KEY_PLAIN,
      get_number,
-     set_number,
+     set_demand,
      BOARD(circuit.demand_a),
      {-20000, 20000, "A"}},
     {"charger_voltage",
      SIM_KEY_PLAIN,
      get_number,
-     set_number,
+     set_charger_voltage,
      BOARD(circuit.charger_v),
      {0, 200, "V"},
      "none"},
@@ -265,6 +292,7 @@ const struct sim_key sim_keys[] = {
     {"die_temperature", SIM_KEY_PLAIN, get_number, set_number, BOARD(circuit.senses.die_c),
      TEMPERATURES},
     {"bus", SIM_KEY_PLAIN, get_choice, set_choice, BOARD(bus), .choices = bus_states},
+    {"bus", SIM_KEY_CHIP, get_choice, set_choice, CHIP(bus), .choices = bus_states},
     {"noise", SIM_KEY_PLAIN, get_choice, set_choice, BOARD(noise), .choices = on_off},
     {"open_wire", SIM_KEY_PLAIN, get_open_wire, set_open_wire},
     {"welded", SIM_KEY_PLAIN, get_choice, set_choice, BOARD(circuit.weld), .choices = welds},

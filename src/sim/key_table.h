@@ -9,6 +9,7 @@ enum sim_key_index {
     SIM_KEY_PLAIN,
     SIM_KEY_CELL,
     SIM_KEY_SENSOR,
+    SIM_KEY_CHIP, /* written as the chip's section */
 };
 
 struct sim_key;
@@ -32,7 +33,7 @@ struct sim_key {
                struct error *error);
 
     /* For the functions that serve several keys. */
-    size_t offset; /* in the board, or in the cell for SIM_KEY_CELL */
+    size_t offset; /* in the board, or in the cell or chip that the key names */
     struct range range;
     const char *nan_word;
     const char *const *choices;

@@ -25,17 +25,37 @@ static int unknown_chip_key(const struct sim_chip *chip, const char *name, struc
 }
 
 static int unknown_key(const struct sim_board *board, const char *name, struct error *error) {
+    static const char *const suffixes[] = {[SIM_KEY_PLAIN] = "",
+                                           [SIM_KEY_CELL] = ".N",
+                                           [SIM_KEY_SENSOR] = ".N",
+                                           [SIM_KEY_CHIP] = ".CHIP"};
+
     error_set(error, -ENOENT, "unknown key \"%.30s\"; the keys are", name);
     for (const struct sim_key *key = sim_keys; key->name; key++)
         text_append(error->text, sizeof(error->text), "%s %s%s", key == sim_keys ? "" : ",",
-                    key->name, key->index == SIM_KEY_PLAIN ? "" : ".N");
+                    key->name, suffixes[key->index]);
     for (size_t i = 0; i < board->chip_count; i++)
         text_append(error->text, sizeof(error->text), ", %s.KEY", board->chips[i].wiring.section);
     return -ENOENT;
 }
 
+static int parse_chip(const struct sim_board *board, const char *section, struct sim_key_use *use,
+                      struct error *error) {
+    int chip = sim_board_find_chip(board, section);
+
+    if (chip < 0)
+        return error_set(error, -EINVAL,
+                         "%s.%.30s names no chip: the pack file has no [%.30s] chip",
+                         use->key->name, section, section);
+    use->n = (unsigned)chip + 1;
+    return 0;
+}
+
 static int parse_index(const struct sim_board *board, const char *text, struct sim_key_use *use,
                        struct error *error) {
+    if (use->key->index == SIM_KEY_CHIP)
+        return parse_chip(board, text, use, error);
+
     bool cell = use->key->index == SIM_KEY_CELL;
     unsigned count = cell ? board->circuit.cell_count : THERMISTORS_MAX;
     char *end;

@@ -1,12 +1,13 @@
 sim_inc = include_directories('.')
 sim_models = []
+subdir('models/mp2760')
 subdir('models/mp279x')
 subdir('models/tpb76016')
 
 sim_board = declare_dependency(
   link_with: static_library('sim_board',
     'assemble.c', 'board.c', 'bus.c', 'cell.c', 'circuit.c', 'key_table.c', 'keys.c', 'parts.c',
-    'truth.c',
+    'power_path.c', 'truth.c',
     include_directories: sim_inc,
     dependencies: [base, sim_models],
   ),

@@ -2,6 +2,8 @@
  * no register definition, conversion or CRC code with its driver. */
 #pragma once
 
+#include <math.h>
+
 #include "bmsd/base.h"
 #include "bmsd/inifile.h"
 
@@ -25,7 +27,35 @@ struct sim_senses {
     double standing_load_shunt_v;
     bool frozen; /* conversions have stopped: results keep their old values, frames stay valid */
     bool quiet;  /* converters have no noise at all */
+
+    /* For a charger chip, whose battery pin is at terminal_v. */
+    bool mains;
+    double current_a;          /* through the pack's terminals; positive charges */
+    double charger_ntc_ratio;  /* sensor 1, as sim_103at_ratio has it */
+    double converter_wanted_w; /* what system and pack would take, if the input had no limit */
+    bool charge_tapering;      /* the voltage limit holds the charge current down */
 };
+
+/* The share of the bias across a 10 kOhm thermistor with a beta of 3435 K, below 10 kOhm. */
+static inline double sim_103at_ratio(double celsius) {
+    return 1 / (1 + exp(3435 * (1 / (25 + ZERO_CELSIUS_K) - 1 / (celsius + ZERO_CELSIUS_K))));
+}
+
+/* What a charger chip offers the rail that the system and the pack share. All 0 when it is off. */
+struct sim_converter {
+    double supply_w;           /* the most that it can give; negative: what it takes, as a source */
+    double system_min_v;       /* it holds the rail here when the pack is lower */
+    double charge_a, charge_v; /* the pack's limits */
+    double compensation_ohm, compensation_max_v; /* charge_v rises with the current, this far */
+};
+
+static inline bool sim_same_converter(const struct sim_converter *a,
+                                      const struct sim_converter *b) {
+    return a->supply_w == b->supply_w && a->system_min_v == b->system_min_v &&
+           a->charge_a == b->charge_a && a->charge_v == b->charge_v &&
+           a->compensation_ohm == b->compensation_ohm &&
+           a->compensation_max_v == b->compensation_max_v;
+}
 
 /* What a chip does to the circuit. */
 struct sim_drive {
@@ -35,6 +65,7 @@ struct sim_drive {
     bool fuse_blown;
     uint32_t balancing; /* bit N: the bleed switch of cell N + 1 conducts now */
     uint32_t pins_high; /* bit N: the level of output pin N of sim_model.pins */
+    struct sim_converter converter;
 };
 
 enum sim_level {
@@ -87,7 +118,7 @@ struct sim_model {
     void (*spi)(void *chip, const uint8_t *mosi, uint8_t *miso, size_t length);
     unsigned spi_mode;
     uint32_t spi_max_hz;
-    void (*set_pin)(void *chip, unsigned pin, enum sim_level level);
+    void (*set_pin)(void *chip, unsigned pin, enum sim_level level); /* NULL: it has no inputs */
 
     /* The model's own keys, which bmssim offers as "afe.KEY": answers to open points, faults to
      * inject and state to inspect. Both return -ENOENT for a key that the model lacks. */
@@ -95,5 +126,6 @@ struct sim_model {
     int (*get)(const void *chip, const char *key, char *value, size_t size);
 };
 
+extern const struct sim_model sim_mp2760;
 extern const struct sim_model sim_mp279x;
 extern const struct sim_model sim_tpb76016;

@@ -103,6 +103,7 @@ static const struct sim_model puppet_model = {
 /* The linker takes this in place of the library's table. */
 const struct sim_part sim_parts[] = {
     {"afe", &puppet_model, PUPPET_ADDRESS, "cell, cell, cell, board"},
+    {"charger", &sim_mp2760, 0x09},
     {0},
 };
 

@@ -1,4 +1,4 @@
-foreach name : ['board', 'circuit']
+foreach name : ['board', 'circuit', 'power_path']
   test('sim-' + name,
     executable('test_' + name, 'test_' + name + '.c', 'bench.c', dependencies: [check, sim_board]),
     env: test_env,
@@ -6,7 +6,7 @@ foreach name : ['board', 'circuit']
 endforeach
 
 if pytest_python.found()
-  foreach name : ['buses', 'gpio', 'run', 'trace']
+  foreach name : ['buses', 'charger', 'gpio', 'run', 'trace']
     test('bmssim-' + name, pytest_python,
       args: ['-m', 'pytest', '-q', '-p', 'no:cacheprovider', files('test_' + name + '.py')],
       depends: [bmssim, bmssim_preload],

@@ -54,6 +54,8 @@ static int transfer(const struct device *bus, struct call *call,
     for (size_t i = 0; r == -ENXIO && i < bus->pack_count; i++)
         if (bus->packs[i] != first)
             r = offer(bus->packs[i], bus, messages, count);
+    if (r == -ETIMEDOUT)
+        call->delay = bus->timeout;
     return r;
 }
 

@@ -163,7 +163,9 @@ static int each_pin(struct device **devices, struct pack *pack, pin_action *acti
             if (r < 0)
                 return r;
         }
-    return 0;
+
+    const struct ini_entry *mains = ini_file_find(&pack->file, "supervision", "mains_gpio");
+    return mains ? action(devices, (struct pin){pack, mains}, error) : 0;
 }
 
 int wire_packs(struct device **devices, struct pack *packs, size_t count, struct error *error) {
