@@ -64,6 +64,9 @@ who started *bmssim run*, and root, may use them.
 	*thermistors*, *thermistor_kohm* (10), *pullup_kohm* (10), *thermistor_beta*
 	(3435), *board_thermistor_beta* (the same), and the keys of the chip's model.
 
+*[gauge]*
+	*chip*, *device*, *address* (0x08) and *crc* (yes).
+
 Pins, such as *alert_gpio*
 	Either /dev/gpiochipN:LINE, with a line below 512, or a name, which is
 	given to the first free line of /dev/gpiochip0.
@@ -131,10 +134,10 @@ Positive current charges. _N_ counts from 1, and cells from the negative end.
 *stack_error* _VOLTS_
 	Is added to the stack voltage that the chip senses.
 
-*reset* *afe*
+*reset* *afe*|*gauge*
 	Resets the chip. *get* gives the chip last reset, or *none*.
 
-*afe.*_KEY_ _VALUE_
+*afe.*_KEY_ _VALUE_, *gauge.*_KEY_ _VALUE_
 	A key of the chip's model. The model's page in docs/simulator lists them.
 
 ## Read-only

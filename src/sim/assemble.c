@@ -10,7 +10,7 @@
 #define START_C 25.0
 #define REQUIRED NAN
 
-static const char *const chip_sections[SIM_CHIPS_MAX + 1] = {"afe", "charger", NULL};
+static const char *const chip_sections[SIM_CHIPS_MAX + 1] = {"afe", "gauge", "charger", NULL};
 
 static int missing(const struct ini_file *file, const char *section, const char *key,
                    struct error *error) {

@@ -2,6 +2,7 @@ sim_inc = include_directories('.')
 sim_models = []
 subdir('models/mp2760')
 subdir('models/mp279x')
+subdir('models/mpf4279x')
 subdir('models/tpb76016')
 
 sim_board = declare_dependency(

@@ -128,4 +128,5 @@ struct sim_model {
 
 extern const struct sim_model sim_mp2760;
 extern const struct sim_model sim_mp279x;
+extern const struct sim_model sim_mpf4279x;
 extern const struct sim_model sim_tpb76016;

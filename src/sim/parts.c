@@ -5,5 +5,6 @@ const struct sim_part sim_parts[] = {
      .pulled_up = "shutdown_gpio"},
     {"afe", &sim_tpb76016, .thermistors = "cell, cell, cell, none"},
     {"charger", &sim_mp2760, .address = 0x09},
+    {"gauge", &sim_mpf4279x, .address = 0x08},
     {0},
 };
