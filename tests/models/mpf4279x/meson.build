@@ -8,3 +8,7 @@ foreach name : ['wire', 'gauging']
     env: test_env,
   )
 endforeach
+test('mpf4279x-model-fitting',
+  executable('test-fitting', 'test_fitting.c', dependencies: [check, sim_board]),
+  env: test_env,
+)
