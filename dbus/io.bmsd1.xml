@@ -82,6 +82,8 @@
     <property name="Valid" type="b" access="read"/>
     <!-- What the operator asked for: active, safe, standby or ship. -->
     <property name="Mode" type="s" access="read"/>
+    <!-- online, offline or unknown: from the charger, else from mains_gpio, else from the current. -->
+    <property name="Mains" type="s" access="read"/>
     <!-- The operator's permission, from SetCharge and SetDischarge. -->
     <property name="ChargeEnabled" type="b" access="read"/>
     <property name="DischargeEnabled" type="b" access="read"/>
@@ -118,6 +120,8 @@
 
     <!-- Estimates, each NaN while it is unknown. -->
     <property name="StateOfCharge" type="d" access="read"/>
+    <!-- gauge or builtin. -->
+    <property name="StateOfChargeSource" type="s" access="read"/>
     <!-- In percentage points. -->
     <property name="StateOfChargeUncertainty" type="d" access="read"/>
     <!-- Capacity, as a percentage of the rated one. -->

@@ -67,6 +67,10 @@ signal *Event*(d time, s name, s change, u index, d value, d threshold, s severi
 *Mode* s, *ChargeEnabled* b, *DischargeEnabled* b
 	What the operator asked for. The mode is *active*, *safe*, *standby* or *ship*.
 
+*Mains* s
+	*online*, *offline* or *unknown*. It comes from the charger, else from
+	*mains_gpio*, else from a sustained discharge.
+
 *ChargeSwitch* b, *DischargeSwitch* b
 	True when closed, as read back from the chip.
 
@@ -101,6 +105,9 @@ signal *Event*(d time, s name, s change, u index, d value, d threshold, s severi
 
 *StateOfCharge* d, *StateOfChargeUncertainty* d, *CellStatesOfCharge* ad
 	The uncertainty is in percentage points.
+
+*StateOfChargeSource* s
+	*gauge* or *builtin*.
 
 *StateOfHealth* d, *CellStatesOfHealth* ad, *CellResistances* ad
 	Learned, and NaN until then. Health is capacity as a share of the rated one.

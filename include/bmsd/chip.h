@@ -47,14 +47,16 @@ struct chip {
     size_t state_size;
     const struct register_info *registers;
 
-    /* Every kind of driver has one of these tables. */
+    /* A driver fills in one of these. */
     const struct afe_ops *afe;
+    const struct gauge_ops *gauge;
+    const struct charger_ops *charger;
 };
 
 struct device_config {
     const struct chip *chip; /* NULL when none is fitted */
     char device[KEY_TEXT_SIZE];
-    unsigned bus;
+    unsigned bus; /* 0 for something that has only pins */
     unsigned address;
     bool crc;
     unsigned spi_hz;

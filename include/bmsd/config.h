@@ -2,6 +2,8 @@
 #pragma once
 
 #include "bmsd/afe.h"
+#include "bmsd/charger.h"
+#include "bmsd/gauge.h"
 #include "bmsd/settings.h"
 
 #define PACKS_MAX 64
@@ -38,6 +40,16 @@ struct pack_config {
     struct sensing sensing;
     struct backstop_freedom freedom[PROTECTION_COUNT];
     struct afe_plan plan;
+
+    struct device_config gauge, charger;
+    struct charger_plan charger_plan;
+    bool external_protector;
+
+    struct device_config mains; /* no chip, but one pin */
+    enum {
+        MAINS_WHEN_HIGH,
+        MAINS_WHEN_LOW,
+    } mains_level;
 };
 
 /* The pack is named by the stem of the file's path. `review` gets the notes. */

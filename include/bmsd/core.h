@@ -60,8 +60,9 @@ struct meter {
 
 struct limits {
     double charge_a, discharge_a, charge_v, discharge_v;
-    bool topped; /* a cell is at the charge voltage, and the current has tapered off */
-    bool full;   /* it was topped, and has not sagged to the recharge voltage since */
+    bool topped;     /* a cell is at the charge voltage, and the current has tapered off */
+    bool full;       /* it was topped, and has not sagged to the recharge voltage since */
+    bool terminated; /* by the charger, since the last readings */
     bool started;
     struct debounce tapered, sagged;
 };
@@ -117,6 +118,17 @@ struct core {
         unsigned failures; /* checks in a row */
         int open;
     } wires;
+    double moved_as; /* between the last two readings */
+    struct {
+        enum mains sensed, inferred;
+        struct debounce drained, rested, charged;
+    } mains;
+    struct {
+        struct gauge_report report;
+        bool in_use; /* it is the source of estimate.soc_percent */
+        double offset_percent;
+        struct debounce disagreement;
+    } gauge;
 };
 
 /* `memory` may be NULL. `down_s` is the time since it was saved, or NaN. */
@@ -133,6 +145,14 @@ void core_miss(struct core *core, const char *cause, usec_t now);
 
 /* News from the chip between samples. */
 void core_alert(struct core *core, const struct afe_status *status, usec_t now);
+
+/* What the other chips say. MAINS_UNKNOWN leaves it to be inferred from the current. */
+void core_take_gauge(struct core *core, const struct gauge_report *report);
+void core_sense_mains(struct core *core, enum mains mains);
+void core_charger_terminated(struct core *core);
+
+enum mains core_mains(const struct core *core);
+const char *mains_name(enum mains mains);
 
 /* The chip has been shut down, and no sample will come until it is woken. */
 void core_shipped(struct core *core, usec_t now);

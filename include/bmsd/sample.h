@@ -36,6 +36,7 @@ struct afe_status {
     unsigned flow;      /* CHARGE or DISCHARGE when the chip's comparator says so, else 0 */
     bool armed;         /* the chip's protections are programmed, enabled and read back */
     bool standby;
+    bool alerting; /* the chip has a reason to keep its interrupt line asserted */
 
     /* Each of these is reported once, in the sample after it happened. */
     fault_set tripped;
@@ -55,6 +56,23 @@ struct sample {
     struct count count;
     uint32_t bled; /* bit N: cell N + 1 was bled since the last readings, */
     double bled_s; /* for this long */
+};
+
+enum mains {
+    MAINS_UNKNOWN,
+    MAINS_ONLINE,
+    MAINS_OFFLINE,
+};
+
+/* What a fuel gauge makes of the readings that it is fed. */
+struct gauge_report {
+    bool valid;                /* its figures are of the last few seconds */
+    char failure[DETAIL_SIZE]; /* why not, if that is the gauge's fault */
+    double soc_percent, health_percent;
+    double cell_soc_percent[CELLS_MAX], cell_health_percent[CELLS_MAX];
+    double time_to_empty_s, time_to_full_s;
+    double charge_power_w, discharge_power_w;
+    unsigned empty_cell, full_cell; /* that will end a discharge or a charge, from 1; else 0 */
 };
 
 struct decision {

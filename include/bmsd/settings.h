@@ -76,6 +76,16 @@ struct standby_settings {
     bool wake_on_load, wake_on_charger;
 };
 
+enum soc_source {
+    SOC_FROM_GAUGE,
+    SOC_BUILT_IN,
+};
+
+struct gauge_settings {
+    enum soc_source source;
+    double disagree_percent;
+};
+
 struct pack_settings {
     enum chemistry chemistry;
     unsigned cells;
@@ -84,7 +94,11 @@ struct pack_settings {
     struct cell_model cell_model;
     enum thermistor_role thermistors[THERMISTORS_MAX];
 
+    /* Only a charger watches the pack: there are no switches, and each cell reads as the mean. */
+    bool bare;
+
     unsigned period_ms;
+    double mains_loss_s;
     double idle_current_a;
     double body_diode_a;
     double wire_check_s;     /* between checks for an open wire; NaN for none */
@@ -94,4 +108,5 @@ struct pack_settings {
     struct balancing_settings balancing;
     struct limit_settings limits;
     struct standby_settings standby;
+    struct gauge_settings gauge;
 };

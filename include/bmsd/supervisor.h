@@ -15,6 +15,7 @@ struct job {
     /* One of the job_*() below. -EAGAIN: call again after the next cycle. */
     int (*run)(struct supervisor *supervisor, struct job *job);
     void (*done)(struct job *job, int result);
+    bool for_companion; /* the gauge or the charger, so it does not wait for the front end */
     unsigned calls;
     struct error error; /* set when the result is negative */
 
@@ -37,9 +38,9 @@ int job_commit_act(struct supervisor *supervisor, struct job *job);
 /* Averages 16 cycles, and gives the value for current_offset_a. -EBUSY while a switch is closed. */
 int job_find_current_offset(struct supervisor *supervisor, struct job *job);
 
-/* One for each chip that a pack can have. */
+/* One for each device that a pack can have; NULL where none is fitted. */
 struct links {
-    struct link *afe;
+    struct link *afe, *gauge, *charger, *mains;
 };
 
 /* Callers may read `config`, `core` and the counters. Commands go straight to the core_*()
@@ -65,7 +66,21 @@ struct supervisor {
     bool must_apply, alert_pending, alert_repeated, hurried;
     uint64_t job_cycle;
     usec_t next_cycle, step_wake, apply_wake;
-    unsigned alerts_this_cycle, alert_stuck_cycles;
+    unsigned alerts_this_cycle, other_alerts_this_cycle, alert_stuck_cycles;
+
+    struct {
+        void *driver;
+        usec_t wake;
+    } gauge;
+    struct {
+        void *driver;
+        struct charger_report report; /* its readings are NaN while it is silent */
+        struct charger_order order;   /* as last given */
+        bool due, answers;
+        unsigned misses; /* in a row */
+        uint64_t reprogrammings;
+        usec_t reprogrammed_at;
+    } charger;
 };
 
 /* Touches no bus. `memory` and `down_s` are as for core_init(). */
@@ -86,7 +101,11 @@ usec_t supervisor_run(struct supervisor *supervisor);
 
 /* Notes an edge on an interrupt pin; supervisor_run() must follow. Returns false when edges come
  * too fast: the caller then stops listening until `cycles` moves. */
-bool supervisor_alert(struct supervisor *supervisor);
+bool supervisor_alert(struct supervisor *supervisor, const struct link *link);
+
+/* As core_enable(), but -EOPNOTSUPP for a switch that the pack lacks. */
+int supervisor_enable(struct supervisor *supervisor, unsigned switches, bool enabled,
+                      struct error *error);
 
 /* As core_set_mode(), but -EOPNOTSUPP for a mode that the chip or its wiring lacks. */
 int supervisor_set_mode(struct supervisor *supervisor, enum pack_mode mode, struct error *error);

@@ -35,7 +35,8 @@ void config_object_name(const struct pack_config *config, char name[PACK_NAME_SI
 
 static int read_sections(struct pack_config *config, const struct schema *schema,
                          const struct ini_file *file, struct error *error) {
-    static const char *const sections[] = {"afe", "supervision", "balancing", "standby"};
+    static const char *const sections[] = {"afe",         "gauge",     "charger",
+                                           "supervision", "balancing", "standby"};
     struct pack_settings *settings = &config->settings;
     int r = 0;
 
@@ -123,63 +124,13 @@ static int check_limits(const struct pack_settings *settings, struct review *rev
     return 0;
 }
 
-/* What the file asks for by name is refused. What it only has by default is turned off. */
-static int fit_features(struct pack_config *config, const struct ini_file *file,
-                        struct review *review) {
-    struct pack_settings *settings = &config->settings;
-    const struct afe_plan *plan = &config->plan;
-    const struct {
-        const char *section, *key;
-        bool wanted, possible;
-    } features[] = {
-        {"standby", "after_s", !isnan(settings->standby.after_s), plan->can_standby},
-        {"standby", "wake_on_load", settings->standby.wake_on_load, plan->can_detect},
-        {"standby", "wake_on_charger", settings->standby.wake_on_charger, plan->can_detect},
-        {"balancing", "while_charging", settings->balancing.while_charging, plan->can_balance},
-        {"balancing", "at_rest", settings->balancing.at_rest, plan->can_balance},
-        {"supervision", "wire_check_s", !isnan(settings->wire_check_s), plan->can_check_wires},
-    };
-
-    for (size_t i = 0; i < ARRAY_SIZE(features); i++)
-        if (features[i].wanted && !features[i].possible &&
-            ini_file_find(file, features[i].section, features[i].key))
-            return review_object(review, features[i].section, features[i].key,
-                                 "asks for something that the %s cannot do here; remove the line",
-                                 config->afe.chip->name);
-    if (!plan->can_balance)
-        settings->balancing.while_charging = settings->balancing.at_rest = false;
-    if (!plan->can_check_wires)
-        settings->wire_check_s = NAN;
-    settings->one_switch_max_a = plan->one_switch_max_a;
-    return 0;
-}
-
-static int plan_afe(struct pack_config *config, const struct ini_file *file,
-                    struct review *review) {
-    const struct chip *chip = config->afe.chip;
-    unsigned cells = config->settings.cells;
-
-    if (cells < chip->cells_min || cells > chip->cells_max)
-        return review_object(
-            review, "pack", "cells",
-            "is outside the %u to %u that the %s takes; check the count and the chip",
-            chip->cells_min, chip->cells_max, chip->name);
-
-    int r = device_check(&config->afe, "afe", file, review);
-    if (r == 0)
-        r = chip->afe->plan(config, &config->plan, review);
-    if (r == 0)
-        r = protections_take_plan(config, file, review);
-    return r < 0 ? r : fit_features(config, file, review);
-}
-
 static int check(struct pack_config *config, const struct ini_file *file, struct review *review) {
     int r = protections_check(config, file, review);
 
     if (r == 0)
         r = check_limits(&config->settings, review);
     if (r == 0)
-        r = plan_afe(config, file, review);
+        r = hardware_plan(config, file, review);
     return r < 0 ? r : load_cell_model(config, file, review);
 }
 
@@ -216,8 +167,8 @@ int config_read(struct pack_config *config, const struct ini_file *file, struct 
         return error_set(error, -ENOMEM, "%s: out of memory", file->path);
 
     int r = name_from_path(config->name, file->path, error);
-    if (r == 0)
-        r = device_choose_chip(&config->afe, &afe_role, file, error);
+    for (size_t i = 0; r == 0 && i < ROLE_COUNT; i++)
+        r = device_choose_chip(device_in(config, &device_roles[i]), &device_roles[i], file, error);
     if (r < 0)
         return r;
 
@@ -226,6 +177,10 @@ int config_read(struct pack_config *config, const struct ini_file *file, struct 
     r = keys_refuse_unknown(schema->tables, schema->count, file, error);
     if (r == 0)
         r = schema_read(schema, "pack", file, error);
+    if (r == 0 && !config->afe.chip && !config->charger.chip)
+        r = error_set(error, -EINVAL,
+                      "%s: there is no [afe] section; add one, with chip, device and shunt_mohm",
+                      file->path);
     if (r == 0)
         r = read_sections(config, schema, file, error);
     if (r < 0)
@@ -252,6 +207,6 @@ int config_check_pair(const struct pack_config *a, const struct pack_config *b,
     if (strcmp(object_a, object_b) == 0)
         r = error_set(error, -EINVAL, "have the same name on D-Bus; rename one file");
     else
-        r = devices_check_apart(&a->afe, &b->afe, error);
+        r = devices_check_apart(a, b, error);
     return r < 0 ? error_prefix(error, r, "the packs %s and %s ", a->name, b->name) : 0;
 }

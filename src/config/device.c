@@ -6,12 +6,6 @@
 
 #define AT(member) offsetof(struct device_config, member)
 
-static bool is_afe(const struct chip *chip) {
-    return chip->afe;
-}
-
-const struct device_role afe_role = {"afe", is_afe};
-
 /* device_choose_chip() has set the field by the time that the keys are read. */
 static int keep_chip(const struct key *key, const char *text, void *field, struct error *error) {
     return 0;
@@ -38,19 +32,19 @@ static void format_pin(const struct key *key, const void *field, char *text, siz
 }
 
 static const struct key_type key_chip = {keep_chip, format_chip};
-static const struct key_type key_pin = {parse_pin, format_pin};
+const struct key_type key_pin = {parse_pin, format_pin};
 
 void device_keys(const struct chip *chip, struct key keys[DEVICE_KEYS_MAX]) {
     *keys++ = (struct key){"chip", &key_chip, AT(chip)};
     *keys++ = (struct key){"device", &key_text, AT(device)};
-    if (chip && chip->addressed)
+    if (chip->addressed)
         *keys++ = (struct key){"address", &key_hex, AT(address), KEY_PRESET, {1, 0x7f}};
-    if (chip && chip->crc_optional)
+    if (chip->crc_optional)
         *keys++ = (struct key){"crc", &key_bool, AT(crc), KEY_PRESET};
-    if (chip && (chip->buses & BUS_SPI))
+    if ((chip->buses & BUS_SPI))
         *keys++ = (struct key){
             "spi_hz", &key_integer, AT(spi_hz), KEY_PRESET, {10000, chip->spi_hz, "Hz"}};
-    for (size_t i = 0; chip && chip->pins[i].key; i++)
+    for (size_t i = 0; chip->pins[i].key; i++)
         *keys++ =
             (struct key){chip->pins[i].key, &key_pin, AT(pins) + i * KEY_TEXT_SIZE, KEY_PRESET};
     *keys = (struct key){0};
@@ -138,11 +132,12 @@ int device_check(struct device_config *device, const char *section, const struct
     return 0;
 }
 
-int devices_check_apart(const struct device_config *a, const struct device_config *b,
-                        struct error *error) {
-    if (!a->chip || !b->chip)
+static int check_apart(const struct device_config *a, const struct device_config *b,
+                       struct error *error) {
+    if (!a->chip || !b->chip || a == b)
         return 0;
-    if (strcmp(a->device, b->device) == 0 && (a->bus == BUS_SPI || a->address == b->address))
+    if (a->bus && strcmp(a->device, b->device) == 0 &&
+        (a->bus == BUS_SPI || a->address == b->address))
         return a->bus == BUS_SPI
                    ? error_set(error, -EINVAL, "both use %s; give each chip its own chip select",
                                a->device)
@@ -156,4 +151,17 @@ int devices_check_apart(const struct device_config *a, const struct device_confi
                 return error_set(error, -EINVAL, "both use the GPIO line %s; give each pin its own",
                                  a->pins[i]);
     return 0;
+}
+
+int devices_check_apart(const struct pack_config *a, const struct pack_config *b,
+                        struct error *error) {
+    const struct device_config *of_a[] = {&a->afe, &a->gauge, &a->charger, &a->mains};
+    const struct device_config *of_b[] = {&b->afe, &b->gauge, &b->charger, &b->mains};
+    int r = 0;
+
+    for (size_t i = 0; i < ARRAY_SIZE(of_a); i++)
+        for (size_t j = 0; r == 0 && j < ARRAY_SIZE(of_b); j++)
+            if (of_a[i] != &a->mains || of_b[j] != &b->mains) /* packs may well share their mains */
+                r = check_apart(of_a[i], of_b[j], error);
+    return r;
 }

@@ -40,6 +40,8 @@ void config_print(const struct pack_config *config, const struct review *review,
     schema_build(&schema, (struct pack_config *)config); /* which only reads it */
     for (const struct key_table *table = schema.tables; table < schema.tables + schema.count;
          table++) {
+        if (!table->keys)
+            continue;
         if (strcmp(section, table->section) != 0)
             fprintf(out, "\n[%s]\n", table->section);
         section = table->section;

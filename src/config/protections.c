@@ -229,8 +229,9 @@ int protections_take_plan(struct pack_config *config, const struct ini_file *fil
     if (alert_only[0])
         review_note(review, "These rest on software alone, since their backstop only alerts: %s.",
                     alert_only);
-    review_note(review,
-                "These rest on software alone, as checks of the hardware itself: open_wire, "
-                "switch_failure, sensor_failure, afe_failure, communication.");
+    if (config->afe.chip)
+        review_note(review,
+                    "These rest on software alone, as checks of the hardware itself: open_wire, "
+                    "switch_failure, sensor_failure, afe_failure, communication.");
     return 0;
 }

@@ -7,6 +7,8 @@
 
 static const char *const chemistries[] = {"nmc", "lfp", "lto", NULL};
 static const char *const host_losses[] = {"hold", "open", NULL};
+static const char *const levels[] = {"high", "low", NULL};
+static const char *const soc_sources[] = {"gauge", "builtin", NULL};
 
 /* clang-format off */
 static const struct key pack_keys[] = {
@@ -16,6 +18,7 @@ static const struct key pack_keys[] = {
     {"charge_current_a",    &key_number,  SETTING(charge_current_a),    NULL, {0.05, 1000, "A"}},
     {"discharge_current_a", &key_number,  SETTING(discharge_current_a), NULL, {0.05, 1000, "A"}},
     {"cell_model",          &key_text,    AT(cell_model),               KEY_PRESET},
+    {"external_protector",  &key_bool,    AT(external_protector),       "no"},
     {0},
 };
 
@@ -31,12 +34,21 @@ static const struct key sensing_keys[] = {
     {0},
 };
 
+static const struct key gauge_keys[] = {
+    {"state_of_charge",  &key_choice, SETTING(gauge.source),           "gauge", .choices = soc_sources},
+    {"disagree_percent", &key_number, SETTING(gauge.disagree_percent), "10",    {1, 100, "%"}},
+    {0},
+};
+
 static const struct key supervision_keys[] = {
     {"period_ms",      &key_integer, SETTING(period_ms),      "500",      {50, 1500, "ms"}},
     {"on_host_loss",   &key_choice,  AT(on_host_loss),        "hold",     .choices = host_losses},
     {"idle_current_a", &key_number,  SETTING(idle_current_a), KEY_PRESET, {0.005, 20, "A"}},
     {"body_diode_a",   &key_number,  SETTING(body_diode_a),   "1",        {0.05, 20, "A"}},
     {"wire_check_s",   &key_number,  SETTING(wire_check_s),   "30",       {5, 86400, "s"}, .none = "off"},
+    {"mains_gpio",        &key_pin,    AT(mains.pins[0]),     KEY_PRESET},
+    {"mains_gpio_active", &key_choice, AT(mains_level),       "high",     .choices = levels},
+    {"mains_loss_s",      &key_number, SETTING(mains_loss_s), "10",       {1, 600, "s"}},
     {0},
 };
 
@@ -76,6 +88,24 @@ static const struct key limit_keys[] = {
 };
 /* clang-format on */
 
+static bool is_afe(const struct chip *chip) {
+    return chip->afe;
+}
+
+static bool is_gauge(const struct chip *chip) {
+    return chip->gauge;
+}
+
+static bool is_charger(const struct chip *chip) {
+    return chip->charger;
+}
+
+const struct device_role device_roles[ROLE_COUNT] = {
+    {"afe", is_afe, AT(afe), sensing_keys},
+    {"gauge", is_gauge, AT(gauge), gauge_keys},
+    {"charger", is_charger, AT(charger), NULL},
+};
+
 static void add(struct schema *schema, const char *section, const struct key *keys, void *object) {
     schema->tables[schema->count++] = (struct key_table){section, keys, object};
 }
@@ -84,11 +114,21 @@ void schema_build(struct schema *schema, struct pack_config *config) {
     schema->count = 0;
     add(schema, "pack", pack_keys, config);
 
-    device_keys(config->afe.chip, schema->afe_keys);
-    add(schema, "afe", schema->afe_keys, &config->afe);
-    add(schema, "afe", sensing_keys, config);
-    if (config->afe.chip)
-        add(schema, "afe", config->afe.chip->keys, config->afe.options);
+    for (size_t i = 0; i < ROLE_COUNT; i++) {
+        const struct device_role *role = &device_roles[i];
+        struct device_config *device = device_in(config, role);
+
+        /* A section with no chip is absent. It keeps an empty table, to be offered for a
+         * misspelling. */
+        if (!device->chip) {
+            add(schema, role->section, NULL, NULL);
+            continue;
+        }
+        device_keys(device->chip, schema->device_keys[i]);
+        add(schema, role->section, schema->device_keys[i], device);
+        add(schema, role->section, role->keys, config);
+        add(schema, role->section, device->chip->keys, device->options);
+    }
 
     add(schema, "supervision", supervision_keys, config);
     add(schema, "balancing", balancing_keys, config);

@@ -39,7 +39,8 @@ static enum pack_state present_state(const struct core *core) {
         return STATE_FAULT;
     if (status->standby)
         return STATE_STANDBY;
-    if (status->closing || core->decision.close & ~core->decision.spared & ~status->closed)
+    if (status->closing ||
+        (core->decision.close & ~core->decision.spared & ~status->closed && !core->settings->bare))
         return STATE_PRECHARGING;
     if (!status->closed)
         return STATE_SAFE;
@@ -135,6 +136,10 @@ static void take_status(struct core *core, const struct afe_status *status, usec
 static void update_flow(struct core *core) {
     double idle_a = core->settings->idle_current_a;
 
+    if (isnan(core->readings.current_a)) {
+        core->flow = core->status.flow;
+        return;
+    }
     if (core->flow && current_toward(core, core->flow) > idle_a / 2)
         return;
     core->flow = current_toward(core, CHARGE) > idle_a      ? CHARGE
@@ -156,6 +161,7 @@ static double take_readings(struct core *core, const struct sample *sample) {
     estimate_update(core, sample, elapsed_s, moved_as,
                     core->started && (!core->valid || core->meter.lost_counts != lost_before));
 
+    core->moved_as = moved_as;
     core->readings = *readings;
     core->valid = core->started = true;
     core->misses = 0;
@@ -184,6 +190,7 @@ void core_sample(struct core *core, const struct sample *sample, usec_t now) {
     guards_update(core, now);
     guards_take_chip_trips(core, now);
     diodes_update(core, now);
+    mains_infer(core, now);
     update_mode(core, now);
     decide(core, now);
     if (sample->measured)

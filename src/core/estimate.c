@@ -68,7 +68,9 @@ void estimate_update(struct core *core, const struct sample *sample, double elap
     estimator_step(&core->estimator, &input);
     if (core->limits.topped)
         estimator_full(&core->estimator);
+    double shown_before = core->estimate.soc_percent;
     estimator_report(&core->estimator, &core->estimate);
+    gauge_overlay(core, shown_before, elapsed_s, readings->time);
 
     unsigned weak = core->estimate.weak_cell;
     char detail[DETAIL_SIZE];

@@ -68,6 +68,10 @@ static const struct {
     [FAULT_WEAK_CELL] =   {{"weak_cell", .part = "cell"}},
     [FAULT_SAVED_STATE] = {{"saved_state"}},
     [FAULT_SHIP_FAILED] = {{"ship_failed"}},
+    [FAULT_GAUGE_FAILURE] = {{"gauge_failure"}},
+    [FAULT_GAUGE_DISAGREES] = {{"gauge_disagrees"}},
+    [FAULT_CHARGER_FAILURE] = {{"charger_failure"}},
+    [FAULT_CHARGER_RESET] = {{"charger_reset"}},
 };
 /* clang-format on */
 

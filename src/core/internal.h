@@ -56,6 +56,10 @@ void estimate_update(struct core *core, const struct sample *sample, double elap
 void estimate_remember(const struct core *core, struct core_memory *memory);
 void estimate_hide(struct core *core);
 
+/* gauge.c, mains.c */
+void gauge_overlay(struct core *core, double shown_before, double elapsed_s, usec_t now);
+void mains_infer(struct core *core, usec_t now);
+
 /* limits.c */
 void limits_update(struct core *core, double elapsed_s, usec_t now);
 void limits_cut(struct core *core);

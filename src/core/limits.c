@@ -10,6 +10,7 @@
 #define ONE_SWITCH_MARGIN 0.85
 /* How far under the charge voltage a cell may be and still count as having reached it. */
 #define FULL_WINDOW_V 0.02
+#define RELAXED_WINDOW_V 0.05
 
 static double curve_share(const struct curve *curve, double x) {
     unsigned i = 0;
@@ -96,11 +97,20 @@ static void detect_full(struct core *core, usec_t now) {
     bool tapered = highest_v >= settings->charge_v - FULL_WINDOW_V &&
                    core->readings.current_a <= settings->tail_current_a;
 
-    limits->topped = debounce(&limits->tapered, tapered, settings->full_s, now);
+    /* A charger that ends a charge by itself leaves no time to watch the taper. */
+    bool ended =
+        limits->terminated && !limits->full && highest_v >= settings->charge_v - RELAXED_WINDOW_V;
+
+    limits->terminated = false;
+    limits->topped = debounce(&limits->tapered, tapered, settings->full_s, now) || ended;
     if (limits->topped)
         limits->full = true;
     if (debounce(&limits->sagged, highest_v < settings->recharge_v, settings->full_s, now))
         limits->full = false;
+}
+
+void core_charger_terminated(struct core *core) {
+    core->limits.terminated = true;
 }
 
 void limits_update(struct core *core, double elapsed_s, usec_t now) {

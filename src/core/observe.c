@@ -41,7 +41,7 @@ static struct observation extreme_cell(const struct core *core, enum trip_sense 
     for (unsigned i = 1; i < core->settings->cells; i++)
         if (sense * (cell_v[i] - cell_v[found]) > 0)
             found = i;
-    return number(cell_v[found], found + 1);
+    return number(cell_v[found], core->settings->bare ? 0 : found + 1);
 }
 
 static struct observation extreme_sensor(const struct core *core, enum thermistor_role role,
@@ -124,7 +124,7 @@ struct observation switch_disobeys(const struct core *core) {
     const struct afe_status *status = &core->status;
     unsigned on = status->closed | status->closing;
 
-    if (!fresh(core) || !core->decided)
+    if (!fresh(core) || !core->decided || core->settings->bare)
         return number(NAN, 0);
     for (unsigned which = CHARGE; which <= DISCHARGE; which++) {
         const char *name = which == CHARGE ? "charge" : "discharge";

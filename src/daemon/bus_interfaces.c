@@ -16,6 +16,7 @@ static const struct property pack_properties[] = {
     {"State", &bus_word, AT(state)},
     {"Valid", &bus_bool, AT(valid)},
     {"Mode", &bus_word, AT(mode)},
+    {"Mains", &bus_word, AT(mains)},
     {"ChargeEnabled", &bus_bool, AT(charge_enabled)},
     {"DischargeEnabled", &bus_bool, AT(discharge_enabled)},
     {"ChargeSwitch", &bus_bool, AT(charge_switch)},
@@ -40,6 +41,7 @@ static const struct property pack_properties[] = {
     {"Full", &bus_bool, AT(limits.full)},
 
     {"StateOfCharge", &bus_double, AT(estimate.soc_percent)},
+    {"StateOfChargeSource", &bus_word, AT(estimate.source)},
     {"StateOfChargeUncertainty", &bus_double, AT(estimate.soc_uncertainty_percent)},
     {"StateOfHealth", &bus_double, AT(estimate.health_percent)},
     {"CellStatesOfCharge", &bus_numbers, AT(estimate.cell_soc_percent)},

@@ -50,7 +50,10 @@ static int enable(sd_bus_message *call, struct pack *pack, unsigned switches) {
     int r = sd_bus_message_read(call, "b", &enabled);
     if (r < 0)
         return r;
-    core_enable(&pack->supervisor->core, switches, enabled, io_now());
+    struct error error;
+    r = supervisor_enable(pack->supervisor, switches, enabled, &error);
+    if (r < 0)
+        return bus_fail(call, r, &error);
     return carry_out(call, pack, enabled ? "true" : "false");
 }
 

@@ -73,7 +73,7 @@ void pack_run(struct pack *pack) {
 
     if (supervisor->cycles != pack->published_cycles) {
         pack->published_cycles = supervisor->cycles;
-        wiring_listen(pack->wiring, true);
+        wiring_listen(pack->wiring);
         bus_publish(pack->manager->bus, pack);
     }
 }
@@ -86,11 +86,8 @@ static int on_timer(sd_event_source *source, uint64_t time, void *userdata) {
 static int on_interrupt(sd_event_source *source, int fd, uint32_t events, void *userdata) {
     struct pack *pack = userdata;
 
-    if (!wiring_take_edges(pack->wiring))
-        return 0;
-    if (!supervisor_alert(pack->supervisor))
-        wiring_listen(pack->wiring, false);
-    pack_run(pack);
+    if (wiring_take_edges(pack->wiring, pack->supervisor))
+        pack_run(pack);
     return 0;
 }
 

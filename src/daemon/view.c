@@ -1,5 +1,6 @@
 #include "view.h"
 
+#include <math.h>
 #include <string.h>
 
 static void add(struct numbers *numbers, double value) {
@@ -36,6 +37,11 @@ static void take_status(struct view *view, const struct core *core) {
     view->warnings = core->warnings;
     view->balancing = core->decision.balance;
     view->limits = core->limits;
+    view->mains = mains_name(core_mains(core));
+}
+
+static bool cells_are_averaged(const struct core *core) {
+    return core->settings->bare && core->settings->cells > 1;
 }
 
 static void take_readings(struct view *view, const struct core *core) {
@@ -46,7 +52,7 @@ static void take_readings(struct view *view, const struct core *core) {
     view->current_a = readings->current_a;
     view->power_w = readings->stack_v * readings->current_a;
     for (unsigned i = 0; i < core->settings->cells; i++)
-        add(&view->cell_v, readings->cell_v[i]);
+        add(&view->cell_v, cells_are_averaged(core) ? NAN : readings->cell_v[i]);
     for (unsigned i = 0; i < THERMISTORS_MAX; i++) {
         enum thermistor_role role = core->settings->thermistors[i];
 
@@ -59,6 +65,7 @@ static void take_readings(struct view *view, const struct core *core) {
 static void take_estimate(struct view *view, const struct core *core) {
     const struct estimate *estimate = &core->estimate;
 
+    view->estimate.source = core->gauge.in_use ? "gauge" : "builtin";
     view->estimate.soc_percent = estimate->soc_percent;
     view->estimate.soc_uncertainty_percent = estimate->soc_uncertainty_percent;
     view->estimate.health_percent = estimate->health_percent;
@@ -73,7 +80,7 @@ static void take_estimate(struct view *view, const struct core *core) {
     for (unsigned i = 0; i < core->settings->cells; i++) {
         const struct cell_estimate *cell = &estimate->cells[i];
 
-        add(&view->estimate.cell_soc_percent, cell->soc_percent);
+        add(&view->estimate.cell_soc_percent, cells_are_averaged(core) ? NAN : cell->soc_percent);
         add(&view->estimate.cell_health_percent,
             100 * cell->capacity_ah / core->settings->capacity_ah);
         add(&view->estimate.cell_ohm, cell->resistance_ohm);

@@ -21,7 +21,7 @@ struct view {
     unsigned cells;
     double capacity_ah, rated_charge_a, rated_discharge_a, period_s;
 
-    const char *state, *mode;
+    const char *state, *mode, *mains;
     bool valid, charge_enabled, discharge_enabled, charge_switch, discharge_switch;
     fault_set faults, latched, warnings;
     uint32_t balancing;
@@ -31,6 +31,7 @@ struct view {
     struct limits limits;
 
     struct {
+        const char *source;
         double soc_percent, soc_uncertainty_percent, health_percent;
         struct numbers cell_soc_percent, cell_health_percent, cell_ohm;
         double remaining_ah, remaining_wh, time_to_empty_s, time_to_full_s;

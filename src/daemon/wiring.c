@@ -2,11 +2,14 @@
 
 #include <string.h>
 
-/* The chips that a pack can have. */
+/* The devices that a pack can have. */
 static const struct {
     size_t config, link;
 } devices[] = {
     {offsetof(struct pack_config, afe), offsetof(struct links, afe)},
+    {offsetof(struct pack_config, gauge), offsetof(struct links, gauge)},
+    {offsetof(struct pack_config, charger), offsetof(struct links, charger)},
+    {offsetof(struct pack_config, mains), offsetof(struct links, mains)},
 };
 
 #define DEVICE_COUNT ARRAY_SIZE(devices)
@@ -86,17 +89,22 @@ int wiring_attach(struct wiring *wiring, sd_event *event, int64_t priority,
     return 0;
 }
 
-void wiring_listen(struct wiring *wiring, bool listen) {
+void wiring_listen(struct wiring *wiring) {
     for (size_t i = 0; i < DEVICE_COUNT; i++)
         if (wiring->interrupts[i])
-            sd_event_source_set_enabled(wiring->interrupts[i], listen ? SD_EVENT_ON : SD_EVENT_OFF);
+            sd_event_source_set_enabled(wiring->interrupts[i], SD_EVENT_ON);
 }
 
-bool wiring_take_edges(struct wiring *wiring) {
+bool wiring_take_edges(struct wiring *wiring, struct supervisor *supervisor) {
     bool any = false;
 
-    for (size_t i = 0; i < DEVICE_COUNT; i++)
-        any |= wiring->links[i] && io_link_take_edges(wiring->links[i]);
+    for (size_t i = 0; i < DEVICE_COUNT; i++) {
+        if (!wiring->links[i] || !io_link_take_edges(wiring->links[i]))
+            continue;
+        any = true;
+        if (!supervisor_alert(supervisor, wiring->links[i]))
+            sd_event_source_set_enabled(wiring->interrupts[i], SD_EVENT_OFF);
+    }
     return any;
 }
 

@@ -21,8 +21,10 @@ void wiring_inherit(struct wiring *wiring, const struct wiring *old);
 /* `handler` is called after an edge on any pin, while the wiring listens. */
 int wiring_attach(struct wiring *wiring, sd_event *event, int64_t priority,
                   sd_event_io_handler_t handler, void *userdata);
-void wiring_listen(struct wiring *wiring, bool listen);
-bool wiring_take_edges(struct wiring *wiring);
+/* Tells the supervisor of the edges, and says whether there were any. A link whose edges come too
+ * fast for it is not listened to until wiring_listen(). */
+bool wiring_take_edges(struct wiring *wiring, struct supervisor *supervisor);
+void wiring_listen(struct wiring *wiring);
 
 /* Whether another process drives one of the chips. */
 bool wiring_is_contested(const struct wiring *wiring);

@@ -236,16 +236,17 @@ int io_link_new(struct link **link, struct io *io, const struct device_config *c
     *self = (struct io_link){.link.ops = &ops, .io = io, .config = *config, .reporter = reporter};
 
     self->interrupts_fd = epoll_create1(EPOLL_CLOEXEC);
-    if (self->interrupts_fd >= 0)
+    if (self->interrupts_fd >= 0 && config->bus)
         self->port = port_get(&io->ports, config);
-    if (!self->port) {
+    if (self->interrupts_fd < 0 || (config->bus && !self->port)) {
         int r = -errno;
 
         io_link_free(&self->link);
         return r;
     }
 
-    port_ready(self);
+    if (self->port)
+        port_ready(self);
     for (unsigned pin = 0; pin < PINS_MAX; pin++)
         if (is_wired(self, pin))
             take_line(self, pin);
@@ -291,5 +292,5 @@ bool io_link_take_edges(struct link *link) {
 bool io_link_contested(const struct link *link) {
     const struct io_link *self = (const struct io_link *)link;
 
-    return self->port->fd < 0 && self->port_attempt.result == -EADDRINUSE;
+    return self->port && self->port->fd < 0 && self->port_attempt.result == -EADDRINUSE;
 }

@@ -1,9 +1,47 @@
 /* The requests that need the bus. */
 #include <string.h>
 
-#include "bmsd/supervisor.h"
+#include "internal.h"
 
 #define OFFSET_SAMPLES 16
+/* A job that goes on longer than this has lost its chip. */
+#define JOB_CALLS_MAX 240
+
+void job_finish(struct supervisor *supervisor, int result) {
+    struct job *job = TAKE_PTR(supervisor->job);
+
+    if (!job)
+        return;
+    if (result < 0 && !job->error.text[0])
+        error_set(&job->error, result, "%s",
+                  result == -ECANCELED ? "the pack was reloaded or stopped" : link_explain(result));
+    job->done(job, result);
+}
+
+void job_step(struct supervisor *supervisor) {
+    struct job *job = supervisor->job;
+    supervisor->job_cycle = supervisor->cycles + 1;
+    int r = job->run(supervisor, job);
+
+    if (r != -EAGAIN || ++job->calls == JOB_CALLS_MAX)
+        job_finish(supervisor, r == -EAGAIN ? -ETIMEDOUT : r);
+}
+
+int supervisor_submit(struct supervisor *supervisor, struct job *job) {
+    if (supervisor->job)
+        return -EBUSY;
+    job->calls = 0;
+    job->error.text[0] = '\0';
+    supervisor->job = job;
+    return 0;
+}
+
+/* A job gets one call a cycle. */
+bool job_is_due(const struct supervisor *supervisor, bool of_afe) {
+    const struct job *job = supervisor->job;
+
+    return job && job->for_companion != of_afe && supervisor->job_cycle != supervisor->cycles + 1;
+}
 
 static const struct chip *chip_of(const struct supervisor *supervisor) {
     return supervisor->config.afe.chip;

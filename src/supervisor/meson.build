@@ -1,4 +1,6 @@
 supervisor = declare_dependency(
-  link_with: static_library('supervisor', 'jobs.c', 'supervisor.c', dependencies: config),
+  link_with: static_library('supervisor', 'charger.c', 'front.c', 'gauge.c', 'jobs.c', 'supervisor.c',
+    dependencies: config,
+  ),
   dependencies: config,
 )

@@ -13,8 +13,9 @@ static void compose(const struct variant *variant, const char *settings, struct 
 
     snprintf(text, sizeof(text),
              "[pack]\nchemistry = nmc\ncells = %u\ncapacity_ah = 20\ncharge_current_a = 10\n"
-             "discharge_current_a = 30\n[afe]\nshunt_mohm = 0.5\n%s",
-             variant->cells, variant->afe);
+             "discharge_current_a = 30\n%s%s",
+             variant->cells, variant->afe ? "[afe]\nshunt_mohm = 0.5\n" : "",
+             variant->afe ? variant->afe : "");
     parse(&base, text);
     snprintf(text, sizeof(text), "%s\n", settings);
     parse(&given, text);
@@ -44,8 +45,22 @@ void rig_build(struct rig *rig, const char *settings) {
         fail_msg("%s", error.text);
 }
 
+static struct link *fitted(struct rig_link *link) {
+    return link->device->chip ? &link->link : NULL;
+}
+
 static struct links links_of(struct rig *rig) {
-    return (struct links){.afe = &rig->afe.link};
+    return (struct links){fitted(&rig->afe), fitted(&rig->gauge), fitted(&rig->charger),
+                          fitted(&rig->mains)};
+}
+
+static bool take_edges(struct rig *rig) {
+    struct rig_link *links[] = {&rig->afe, &rig->gauge, &rig->charger};
+    bool any = false;
+
+    for (size_t i = 0; i < ARRAY_SIZE(links); i++)
+        any |= rig_link_edge(links[i]) && supervisor_alert(rig->supervisor, &links[i]->link);
+    return any;
 }
 
 static void serve(struct rig *rig) {
@@ -64,6 +79,9 @@ static void serve(struct rig *rig) {
 
 void rig_start(struct rig *rig) {
     rig_link_init(&rig->afe, rig, "afe", &rig->config.afe);
+    rig_link_init(&rig->gauge, rig, "gauge", &rig->config.gauge);
+    rig_link_init(&rig->charger, rig, "charger", &rig->config.charger);
+    rig_link_init(&rig->mains, rig, "supervision", &rig->config.mains);
     assert_int_equal(supervisor_new(&rig->supervisor, &rig->config, links_of(rig),
                                     rig->has_memory ? &rig->memory : NULL,
                                     usec_to_s(rig_now(rig) - rig->died_at)),
@@ -85,6 +103,8 @@ void rig_kill(struct rig *rig) {
     rig->has_memory = true;
     rig->died_at = rig_now(rig);
     rig_link_release(&rig->afe);
+    rig_link_release(&rig->gauge);
+    rig_link_release(&rig->charger);
     supervisor_free(TAKE_PTR(rig->supervisor));
     rig->core = NULL;
 }
@@ -102,8 +122,7 @@ void rig_run(struct rig *rig, usec_t span) {
     usec_t end = rig_now(rig) + span;
 
     while (rig_now(rig) < end) {
-        bool alerted =
-            rig->supervisor && rig_link_edge(&rig->afe) && supervisor_alert(rig->supervisor);
+        bool alerted = rig->supervisor && take_edges(rig);
 
         if (alerted || (rig->supervisor && rig_now(rig) >= rig->wake))
             serve(rig);
@@ -151,7 +170,9 @@ unsigned rig_peek(const struct rig *rig, unsigned address) {
 }
 
 void rig_enable(struct rig *rig, unsigned switches, bool enabled) {
-    core_enable(rig->core, switches, enabled, rig_now(rig));
+    struct error error;
+
+    assert_int_equal(supervisor_enable(rig->supervisor, switches, enabled, &error), 0);
     serve(rig);
 }
 

@@ -28,7 +28,7 @@ enum ability {
 struct variant {
     const char *name;
     unsigned cells;
-    const char *afe;     /* the lines of its [afe] section */
+    const char *afe;     /* the lines of its [afe] section; NULL for none */
     const char *to_ship; /* the settings that it needs to be shut down */
     unsigned lacks;
 };
@@ -50,7 +50,7 @@ struct rig {
     const struct variant *variant;
     struct pack_config config;
     struct sim_board *board;
-    struct rig_link afe;
+    struct rig_link afe, gauge, charger, mains;
     struct supervisor *supervisor; /* NULL while bmsd is dead */
     struct core *core;
     usec_t wake;
