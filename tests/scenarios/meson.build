@@ -6,7 +6,10 @@ rig = declare_dependency(
   dependencies: [check, sim_board, supervisor],
 )
 
-foreach name : ['backstops', 'features', 'limits', 'mp279x', 'protections', 'resilience', 'switching']
+foreach name : [
+  'backstops', 'features', 'limits', 'mp279x', 'protections', 'resilience', 'switching',
+  'drift', 'mains',
+]
   test('scenario-' + name, executable('test_' + name, 'test_@0@.c'.format(name), dependencies: rig),
     env: test_env,
     timeout: 240,

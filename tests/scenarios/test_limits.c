@@ -142,12 +142,15 @@ static void the_estimate_survives_a_restart(void **state) {
     charge_until_full(rig);
     rig_set(rig, "demand -4");
     rig_run(rig, MINUTES(30));
+
+    const struct estimate before = rig->core->estimate;
     rig_kill(rig);
     rig_run(rig, SECONDS(2));
     rig_start(rig);
     rig_run(rig, SECONDS(2));
     assert_near(rig->core->estimate.soc_percent, 50, 4);
-    assert_true(rig->core->estimate.soc_uncertainty_percent < 10);
+    assert_near(rig->core->estimate.soc_percent, before.soc_percent, 0.5);
+    assert_near(rig->core->estimate.soc_uncertainty_percent, before.soc_uncertainty_percent, 1);
 }
 
 int main(void) {
