@@ -75,6 +75,8 @@ int client_call(struct client *client, const struct client_pack *pack, const cha
         va_start(arguments, types);
         r = sd_bus_message_appendv(call, types, arguments);
         va_end(arguments);
+        if (r == -EINVAL)
+            return error_set(error, r, "an argument of %s is not valid UTF-8 text", method);
     }
     if (r >= 0)
         r = sd_bus_call(client->bus, call, SECONDS(CALL_TIMEOUT_S + CALL_TIMEOUT_CYCLES * period_s),

@@ -14,10 +14,11 @@ static int confirm(const struct request *request, struct error *error) {
         answer = fgets(typed, sizeof(typed), stdin);
         if (!answer || !isatty(STDIN_FILENO))
             fputc('\n', stderr);
-        if (!answer)
+        if (answer)
+            typed[strcspn(typed, "\r\n")] = '\0';
+        if (!answer || !*answer)
             return error_set(error, -ECANCELED,
                              "nothing was done; type the pack's name, or pass --confirm %s", name);
-        typed[strcspn(typed, "\r\n")] = '\0';
     }
     if (strcmp(answer, name) != 0)
         return error_set(error, -ECANCELED, "nothing was done: the pack's name is %s, not '%.64s'",

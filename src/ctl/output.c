@@ -64,6 +64,14 @@ enum style switch_style(const struct client_pack *pack, const char *property) {
     return strcmp(switch_position(pack, property), "closed") == 0 ? STYLE_GOOD : STYLE_WARNING;
 }
 
+bool spares_diode(const struct client_pack *pack, const char *property, unsigned which) {
+    /* Less than this is noise, for which bmsd closes no switch. */
+    const double least_a = 0.025;
+    double current_a = client_number(pack, "Current");
+
+    return client_flag(pack, property) && (which == CHARGE ? -current_a : current_a) > least_a;
+}
+
 struct row row_begin(const char *label, size_t indent, const char *separator) {
     printf("%-*s", (int)indent, label);
     return (struct row){
@@ -109,6 +117,22 @@ struct phrase with_unit(double value, int decimals, const char *unit) {
     if (*unit)
         text_append(phrase.text, sizeof(phrase.text), " %s", unit);
     return phrase;
+}
+
+/* A fault that only a newer bmsd knows may block anything. */
+bool fault_blocks(const char *name, unsigned directions) {
+    int fault = fault_from_name(name);
+
+    return fault < 0 || (fault_info((enum fault)fault)->blocks & directions);
+}
+
+bool is_blocked(const struct client_pack *pack, unsigned directions) {
+    const json_t *name;
+    size_t i;
+
+    json_array_foreach(client_value(pack, "Faults"), i,
+                       name) if (fault_blocks(json_string_value(name), directions)) return true;
+    return false;
 }
 
 const char *fault_standing(const struct client_pack *pack, const char *fault) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bmsd/client.h"
+#include "bmsd/fault.h"
 
 #define SCREEN_COLUMNS 80
 
@@ -25,6 +26,10 @@ enum style state_style(const struct client_pack *pack);
 const char *switch_position(const struct client_pack *pack, const char *property);
 enum style switch_style(const struct client_pack *pack, const char *property);
 
+/* Whether a switch that should stop current is closed, because current flows the other way.
+ * `which` is CHARGE or DISCHARGE. */
+bool spares_diode(const struct client_pack *pack, const char *property, unsigned which);
+
 /* A label, then items that wrap to stay under the first one. */
 struct row {
     const char *separator;
@@ -43,6 +48,10 @@ struct phrase {
 
 /* "52.31 V", or "? V" when unknown. Never "-0.0". `unit` may be empty. */
 struct phrase with_unit(double value, int decimals, const char *unit);
+
+/* Whether the named fault, or any fault of the pack, stops CHARGE, DISCHARGE or either of BOTH. */
+bool fault_blocks(const char *name, unsigned directions);
+bool is_blocked(const struct client_pack *pack, unsigned directions);
 
 /* "active", or "latched" for a fault that waits for bmsctl clear. */
 const char *fault_standing(const struct client_pack *pack, const char *fault);

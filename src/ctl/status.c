@@ -101,17 +101,21 @@ static void print_estimates(const struct client_pack *pack) {
 
 static const struct direction {
     const char *label, *closed, *enabled, *current_limit, *voltage_limit, *toward;
+    unsigned which;
 } directions[] = {
-    {"Charge", "ChargeSwitch", "ChargeEnabled", "ChargeCurrentLimit", "ChargeVoltageLimit", "up"},
+    {"Charge", "ChargeSwitch", "ChargeEnabled", "ChargeCurrentLimit", "ChargeVoltageLimit", "up",
+     CHARGE},
     {"Discharge", "DischargeSwitch", "DischargeEnabled", "DischargeCurrentLimit",
-     "DischargeVoltageLimit", "down"},
+     "DischargeVoltageLimit", "down", DISCHARGE},
 };
 
 static void print_direction(const struct client_pack *pack, const struct direction *direction) {
+    bool blocked = !client_flag(pack, direction->enabled) || is_blocked(pack, direction->which);
+    bool spared = blocked && spares_diode(pack, direction->closed, direction->which);
     struct row row = labelled(direction->label, ", ");
 
-    row_add(&row, switch_style(pack, direction->closed), "switch %s",
-            switch_position(pack, direction->closed));
+    row_add(&row, switch_style(pack, direction->closed), "switch %s%s",
+            switch_position(pack, direction->closed), spared ? " to spare its body diode" : "");
     if (!client_flag(pack, direction->enabled))
         row_add(&row, STYLE_WARNING, "turned off by the operator");
     if (client_number(pack, direction->current_limit) > 0) {

@@ -1,13 +1,12 @@
 /* bmsctl charge, discharge, safe, standby and active. Each reports what the switches then do. */
 #include <string.h>
 
-#include "bmsd/fault.h"
 #include "ctl.h"
 #include "output.h"
 
 struct order {
     const char *verb, *activity, *method, *enabled, *closed;
-    const char *opposite_state;
+    const char *opposite;
     unsigned direction;
     bool on;
 };
@@ -27,28 +26,13 @@ static bool obeyed(const struct client_pack *pack, const void *wanted) {
            switch_is(pack, order->closed, order->on ? "closed" : "open");
 }
 
-/* A fault that only a newer bmsd knows may block anything. */
-static bool blocks(const json_t *name, unsigned directions) {
-    int fault = fault_from_name(json_string_value(name));
-
-    return fault < 0 || (fault_info((enum fault)fault)->blocks & directions);
-}
-
-static bool is_blocked(const struct client_pack *pack, unsigned directions) {
-    const json_t *name;
-    size_t i;
-
-    json_array_foreach(client_value(pack, "Faults"), i,
-                       name) if (blocks(name, directions)) return true;
-    return false;
-}
-
 static void print_blockers(const struct client_pack *pack, unsigned directions, const char *label) {
     struct row row = row_begin(label, strlen(label), ", ");
     const json_t *name;
     size_t i;
 
-    json_array_foreach(client_value(pack, "Faults"), i, name) if (blocks(name, directions))
+    json_array_foreach(client_value(pack, "Faults"), i,
+                       name) if (fault_blocks(json_string_value(name), directions))
         row_add(&row, STYLE_FAULT, "%s (%s)", json_string_value(name),
                 fault_standing(pack, json_string_value(name)));
     row_end(&row);
@@ -88,10 +72,10 @@ static int report_switch(const struct client_pack *pack, const struct order *ord
         printf("%s: %s is on, but its switch is still %s.\n", pack->name, order->activity,
                position);
         explain_open_switch(pack);
-    } else if (is(pack, "State", order->opposite_state)) {
+    } else if (spares_diode(pack, order->closed, order->direction)) {
         printf("%s: %s is off.\nIts switch stays closed while the pack is %s, to spare its body "
                "diode.\n",
-               pack->name, order->activity, order->opposite_state);
+               pack->name, order->activity, order->opposite);
     } else {
         return error_set(error, -EIO,
                          "%s: %s is off, but its switch is %s and current may flow; see 'bmsctl "

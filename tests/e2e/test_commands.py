@@ -24,7 +24,12 @@ def test_each_direction_goes_off_and_on(rig, bmsctl):
 def test_a_switch_that_spares_its_diode_is_explained(rig, bmsctl):
     ups = rig.start().pack()
     ups.set("demand", -15)
-    ups.wait("State", "discharging")
+    ups.set("temperature.1", -7)
+    ups.wait("Faults", ["charge_undertemperature"])
+    ups.wait("ChargeSwitch", True)
+    assert "switch closed to spare its body diode" in bmsctl("status")
+    assert "a fault still blocks it" in bmsctl("charge", "on")
+    assert "charge_undertemperature" not in bmsctl("discharge", "on")
     assert "body diode" in bmsctl("charge", "off")
     assert switches(ups) == ("on", "on")
 
