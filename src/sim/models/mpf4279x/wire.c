@@ -118,7 +118,7 @@ static void write_registers(struct chip *chip, unsigned address, const uint8_t *
         chip->setting_writes++;
     }
     for (unsigned i = 0; i < length; i++) {
-        enum access access = access_of(chip, address + i);
+        enum access access = chip->access[address + i];
 
         if (access == COMMAND)
             fgsim_command(chip, address + i, data[i]);
