@@ -67,6 +67,15 @@ who started *bmssim run*, and root, may use them.
 *[gauge]*
 	*chip*, *device*, *address* (0x08) and *crc* (yes).
 
+*[charger]*
+	*chip*, *device*, *address*, *battery_shunt_mohm* (10), *input_shunt_mohm*
+	(10) and *thermistor* (yes). A pack of 1 to 4 cells may have it with or
+	without an *[afe]*.
+
+*[supervision]*
+	*mains_gpio*, a pin that follows the *mains* key and needs no chip, and
+	*mains_gpio_active* (high), its level while the mains is on.
+
 Pins, such as *alert_gpio*
 	Either /dev/gpiochipN:LINE, with a line below 512, or a name, which is
 	given to the first free line of /dev/gpiochip0.
@@ -83,11 +92,16 @@ Positive current charges. _N_ counts from 1, and cells from the negative end.
 	diodes decide what flows. A load of more than 75 mV across the shunt counts
 	as a short circuit.
 
+	With a *[charger]*, the chip makes the charge current, and a positive value
+	is refused. A negative one is the system's load. The mains carries it within
+	the chip's input limits, and the pack carries the rest.
+
 *charger_voltage* *none*|_VOLTS_
-	The charger tapers its current to hold this at the terminals.
+	The charger tapers its current to hold this at the terminals. Refused with a
+	*[charger]*.
 
 *mains* *on*|*off*
-	*off* removes the charger. A load stays.
+	*off* removes the charger, or a charger chip's input. A load stays.
 
 *load* *waits*|*standing*
 	Whether the load waits for a soft start to end, or draws at once.
@@ -125,6 +139,10 @@ Positive current charges. _N_ counts from 1, and cells from the negative end.
 	*hung*: a transfer fails with ETIMEDOUT after 1 s, or the time that I2C_TIMEOUT
 	set. This stops every chip on that I2C bus.
 
+*bus.afe*, *bus.gauge*, *bus.charger*
+	The same values, for one chip alone and on top of *bus*. With *hung*, only
+	transfers to that chip time out.
+
 *open_wire* *none*|_WIRE_
 	Wire 0 is the stack's negative end, and wire _N_ the top of cell _N_.
 
@@ -134,10 +152,10 @@ Positive current charges. _N_ counts from 1, and cells from the negative end.
 *stack_error* _VOLTS_
 	Is added to the stack voltage that the chip senses.
 
-*reset* *afe*|*gauge*
+*reset* *afe*|*gauge*|*charger*
 	Resets the chip. *get* gives the chip last reset, or *none*.
 
-*afe.*_KEY_ _VALUE_, *gauge.*_KEY_ _VALUE_
+*afe.*_KEY_, *gauge.*_KEY_, *charger.*_KEY_ _VALUE_
 	A key of the chip's model. The model's page in docs/simulator lists them.
 
 ## Read-only
@@ -169,7 +187,8 @@ A log has the columns time_s, current_a, voltage_v and, optionally,
 temperature_c, and at most 5 million rows. Each row sets *demand*, every cell's
 voltage and every cell thermistor, for the interval that ends at its time. The
 last row holds for ever. The current is not scaled to the pack, and flows only
-where the switches let it. *cell.*_N_ outranks the log.
+where the switches let it. *cell.*_N_ outranks the log. With a *[charger]*, a
+positive current counts as no load.
 
 *trace* *play*|*pause*
 	Whether the log moves on.

@@ -5,7 +5,7 @@
 #include "check.h"
 
 #define BENCH(name, charger_keys)                                                                  \
-    _cleanup_(board_clear) struct sim_board *name = board_new(charger_keys)
+    _cleanup_(board_clear) struct sim_board *(name) = board_new(charger_keys)
 
 struct sim_board *board_new(const char *charger_keys);
 void board_clear(struct sim_board **board);

@@ -32,7 +32,7 @@ static void answer(struct chip *chip, const struct sim_i2c_message *message) {
         chgsim_violation(chip, "a read of register 0x%02X takes %zu bytes, not 2", chip->pointer,
                          message->length);
     for (size_t i = 0; i < message->length; i++)
-        message->bytes[i] = i < 2 ? (uint8_t)(word >> 8 * i) : 0xff;
+        message->bytes[i] = (uint8_t)(i < 2 ? word >> 8 * i : 0xff);
 }
 
 int chgsim_i2c(void *context, const struct sim_i2c_message *messages, size_t count) {
