@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <string.h>
 
+#include "heap.h"
 #include "manager.h"
 
 static const char usage[] =
@@ -102,6 +103,7 @@ static int run(struct options *options, int argc, char **argv, struct error *err
     if (r <= 0)
         return r;
 
+    heap_keep_small();
     r = setup_read(&setup, options, error);
     if (r < 0)
         return r;
@@ -117,6 +119,7 @@ static int run(struct options *options, int argc, char **argv, struct error *err
     if (r < 0)
         return r;
     free(TAKE_PTR(setup));
+    heap_trim();
 
     r = manager_run(manager);
     return r < 0 ? error_set(error, r, "the event loop failed: %s", strerror(-r)) : 0;

@@ -3,6 +3,8 @@
 #include <signal.h>
 #include <string.h>
 
+#include "heap.h"
+
 #define UPKEEP_INTERVAL MSEC(500)
 #define LAST_SAVE_WAIT SECONDS(5)
 
@@ -86,6 +88,7 @@ static int on_disk_answer(sd_event_source *source, int fd, uint32_t events, void
         pack_saved(pack, &answer);
     else if (answer.result < 0)
         log_say(manager->log, LOG_ERR, answer.pack, "%s", answer.error.text);
+    heap_trim();
     exit_if_saved(manager);
     return 0;
 }

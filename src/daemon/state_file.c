@@ -20,7 +20,7 @@ static int refused(struct error *error, const char *verb, const char *path) {
 
 int state_load(struct saved_state *state, const char *directory, const char *pack,
                struct error *error) {
-    char path[PATH_MAX], text[STATE_TEXT_SIZE];
+    char path[PATH_MAX];
     int r = file_path(path, directory, pack, "", error);
     if (r < 0)
         return r;
@@ -29,7 +29,8 @@ int state_load(struct saved_state *state, const char *directory, const char *pac
     if (fd < 0)
         return errno == ENOENT ? 0 : refused(error, "read", path);
 
-    ssize_t length = read(fd, text, sizeof(text));
+    _cleanup_free_ char *text = malloc(STATE_TEXT_SIZE);
+    ssize_t length = text ? read(fd, text, STATE_TEXT_SIZE) : -1;
     if (length < 0)
         return refused(error, "read", path);
     r = state_parse(state, path, text, (size_t)length, error);
@@ -98,8 +99,11 @@ static int replace(const char *fresh, const char *directory, const char *pack,
 
 int state_save(const struct saved_state *state, const char *directory, const char *pack,
                struct error *error) {
-    char fresh[PATH_MAX], text[STATE_TEXT_SIZE];
+    _cleanup_free_ char *text = malloc(STATE_TEXT_SIZE);
+    char fresh[PATH_MAX];
 
+    if (!text)
+        return error_set(error, -ENOMEM, "out of memory");
     int length = state_format(state, text);
     if (length < 0)
         return error_set(error, length, "the state is longer than %d bytes", STATE_TEXT_SIZE);

@@ -63,3 +63,14 @@ def test_a_hung_bus_lets_no_other_watchdog_bite(rig):
     wait_for(lambda: all(pack["Valid"] for pack in hung), "the buses to come back")
     assert healthy.get("discharge_openings") == "0"
     assert healthy["Reprogrammings"] == 0
+
+
+def test_an_output_line_shuts_the_chip_down_and_wakes_it(rig):
+    rig.configure(afe={"shutdown_gpio": "/dev/gpiochip0:18"})
+    ups = rig.start().pack()
+    ups.call("Service.Ship")
+    ups.wait("Valid", False)
+    assert (ups["Mode"], ups.get("discharge_switch")) == ("ship", "off")
+    ups.call("SetMode", "s", "active")
+    ups.wait_closed()
+    assert ups.get("violations") == "0"

@@ -8,7 +8,7 @@ import pytest
 
 from harness import NAME, BusError
 
-WIRED = {"alert_gpio": "/dev/gpiochip0:17"}
+WIRED = {"alert_gpio": "/dev/gpiochip0:17", "shutdown_gpio": "/dev/gpiochip0:18"}
 
 
 def held_devices(daemon):
