@@ -90,8 +90,8 @@ def test_a_client_that_floods_and_never_reads(rig):
 
     # The bus stays stalled until it has passed on the client's last call, and sees it gone.
     wait_for(lambda: "cell_overvoltage" in rig.run(
-        "busctl", "--timeout=1", "get-property", NAME, ups.path, f"{NAME}.Pack", "Faults",
-        check=False).stdout, "queries to be answered again")
+        "busctl", "--timeout=1", "call", NAME, ups.path, "org.freedesktop.DBus.Properties", "Get",
+        "ss", f"{NAME}.Pack", "Faults", check=False).stdout, "queries to be answered again")
 
 
 def test_a_burst_of_queries_is_answered_in_full(rig):
