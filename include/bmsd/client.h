@@ -52,11 +52,18 @@ static inline void client_freep(struct client **client) {
 /* NULL while bmsd answers. Otherwise the cause and the remedy. */
 const char *client_absence(const struct client *client);
 
-/* In order of name. */
+/* Whether the pack's values are current: it is Valid, and bmsd has shown life within three of the
+ * pack's cycles. A hang shows here well before client_absence() reports it. False for NULL. */
+bool client_is_current(const struct client *client, const struct client_pack *pack);
+
+/* In order of name. The bank is not among them. */
 size_t client_pack_count(const struct client *client);
 const struct client_pack *client_pack_at(const struct client *client, size_t index);
 
-/* NULL if there is none of that name. */
+/* The packs in parallel, or NULL. Its properties and methods are named as a pack's are. */
+const struct client_pack *client_bank(const struct client *client);
+
+/* NULL if there is none of that name. "bank" names the bank. */
 const struct client_pack *client_pack_named(const struct client *client, const char *name);
 
 /* The pack of that name, or for NULL the only pack. The message lists those that there are.
@@ -64,7 +71,7 @@ const struct client_pack *client_pack_named(const struct client *client, const c
 int client_choose_pack(const struct client *client, const char *name,
                        const struct client_pack **pack, struct error *error);
 
-/* Properties and methods are named "Voltage" for io.bmsd1.Pack, and "Afe.Chip" for the rest.
+/* Properties and methods are named "Voltage" for a pack or the bank, and "Afe.Chip" for the rest.
  * For a NULL pack or a missing property these give NULL, NaN, false and "". */
 json_t *client_value(const struct client_pack *pack, const char *property);
 double client_number(const struct client_pack *pack, const char *property);

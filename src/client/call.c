@@ -58,7 +58,7 @@ int client_call(struct client *client, const struct client_pack *pack, const cha
     _cleanup_message_ sd_bus_message *call = NULL, *answer = NULL;
     _cleanup_bus_error_ sd_bus_error failure = SD_BUS_ERROR_NULL;
     char name[INTERFACE_SIZE], interface[sizeof(INTERFACE_PREFIX) + INTERFACE_SIZE];
-    const char *member = member_split(method, name);
+    const char *member = member_split(pack, method, name);
     double period_s = fmax(client_number(pack, "Period"), 0);
     va_list arguments;
 

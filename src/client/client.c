@@ -1,14 +1,26 @@
 /* Follows bmsd: its coming and going, and its signals. */
+#include <math.h>
 #include <string.h>
 #include <time.h>
 
 #include "internal.h"
 
-#define HEARTBEAT SECONDS(1)
+#define HEARTBEAT_MAX SECONDS(1)
+#define HEARTBEAT_ACCURACY MSEC(1)
+/* A busy bmsd signals once a cycle, and is not asked for more. */
+#define QUIET_CYCLES 1.25
+#define STALE_CYCLES 3
 #define ANSWER_TIMEOUT SECONDS(4)
 
 #define DBUS "org.freedesktop.DBus"
 #define OBJECT_MANAGER DBUS ".ObjectManager"
+
+static usec_t monotonic_now(void) {
+    struct timespec now;
+
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return SECONDS((usec_t)now.tv_sec) + (usec_t)now.tv_nsec / 1000;
+}
 
 static void tell_packs_changed(const struct client *client) {
     if (client->handlers.packs_changed)
@@ -42,6 +54,7 @@ static int adopt_objects(struct client *client, sd_bus_message *reply) {
         if (r < 0)
             return r;
     }
+    client->heard_at = monotonic_now();
     client->owner = strdup(sd_bus_message_get_sender(reply));
     return client->owner ? 0 : -ENOMEM;
 }
@@ -151,7 +164,7 @@ static int on_signal(sd_bus_message *message, void *userdata, sd_bus_error *unus
     /* Anyone can address a signal to us, and sd-bus cannot match a well-known sender itself. */
     if (!client->owner || strcmp(sd_bus_message_get_sender(message), client->owner) != 0)
         return 0;
-    client->heard = true;
+    client->heard_at = monotonic_now();
 
     for (size_t i = 0; i < ARRAY_SIZE(signals); i++) {
         _cleanup_json_ json_t *arguments = NULL;
@@ -202,7 +215,9 @@ static int on_pong(sd_bus_message *reply, void *userdata, sd_bus_error *unused) 
     client->ping = sd_bus_slot_unref(client->ping);
     if (failure)
         lose_daemon(client, failure, -ENOTCONN);
-    else if (!client->owner && find_daemon(client) >= 0)
+    else if (client->owner)
+        client->heard_at = monotonic_now();
+    else if (find_daemon(client) >= 0)
         tell_packs_changed(client);
     return 0;
 }
@@ -213,7 +228,16 @@ static int ping(struct client *client) {
     int r = method_call_new(client->bus, &call, MANAGER_PATH, DBUS ".Peer", "Ping");
     if (r < 0)
         return r;
+    client->pinged_at = monotonic_now();
     return sd_bus_call_async(client->bus, &client->ping, call, on_pong, client, ANSWER_TIMEOUT);
+}
+
+static usec_t longest_quiet(const struct client *client) {
+    double quiet_s = usec_to_s(HEARTBEAT_MAX);
+
+    for (size_t i = 0; i < client_pack_count(client); i++)
+        quiet_s = fmin(quiet_s, QUIET_CYCLES * client_number(client_pack_at(client, i), "Period"));
+    return (usec_t)fmax(quiet_s * 1e6, HEARTBEAT_ACCURACY);
 }
 
 /* bmsd signals only what changes, so silence alone does not tell a resting pack from a hang. */
@@ -225,13 +249,16 @@ static int on_heartbeat(sd_event_source *source, uint64_t due, void *userdata) {
         lose_daemon(client, NULL, -ECONNRESET);
         r = open_bus(client);
     }
-    if (r >= 0 && !client->heard && !client->ping)
+
+    usec_t now = monotonic_now(), quiet = longest_quiet(client);
+    bool overdue = now - client->heard_at >= quiet;
+
+    if (r >= 0 && overdue && !client->ping)
         r = ping(client);
     if (r < 0)
         lose_daemon(client, NULL, r);
-    client->heard = false;
 
-    r = sd_event_source_set_time_relative(source, HEARTBEAT);
+    r = sd_event_source_set_time(source, (overdue ? now : client->heard_at) + quiet);
     return r < 0 ? r : sd_event_source_set_enabled(source, SD_EVENT_ONESHOT);
 }
 
@@ -248,8 +275,8 @@ int client_new(struct client **result, sd_event *loop, struct client_handlers ha
     if (r < 0)
         return error_set(error, r, "cannot reach the system bus: %s; is the dbus service running?",
                          strerror(-r));
-    r = sd_event_add_time_relative(loop, &client->heartbeat, CLOCK_MONOTONIC, HEARTBEAT, 0,
-                                   on_heartbeat, client);
+    r = sd_event_add_time(loop, &client->heartbeat, CLOCK_MONOTONIC, 0, HEARTBEAT_ACCURACY,
+                          on_heartbeat, client);
     if (r < 0)
         return error_set(error, r, "cannot start a timer: %s", strerror(-r));
 
@@ -270,4 +297,16 @@ void client_free(struct client *client) {
 
 const char *client_absence(const struct client *client) {
     return client->owner ? NULL : client->absence.text;
+}
+
+bool client_is_current(const struct client *client, const struct client_pack *pack) {
+    double period_s = client_number(pack, "Period");
+    usec_t now = monotonic_now();
+
+    /* Silence counts only once bmsd has had a cycle to answer: we may be the one that was held up.
+     */
+    bool silent = client->ping && usec_to_s(now - client->pinged_at) >= period_s &&
+                  usec_to_s(now - client->heard_at) >= STALE_CYCLES * period_s;
+
+    return client_flag(pack, "Valid") && !silent;
 }

@@ -17,6 +17,7 @@ struct snapshot {
     json_t *objects; /* by path, then by the interface's short name */
     struct client_pack *packs;
     size_t count;
+    struct client_pack bank; /* without a name while there is none */
 };
 
 struct client {
@@ -25,7 +26,7 @@ struct client {
     sd_bus *bus;
     sd_event_source *heartbeat;
     sd_bus_slot *ping;
-    bool heard; /* from bmsd, since the last heartbeat */
+    usec_t heard_at, pinged_at;
 
     char *owner; /* bmsd's unique name; NULL while it is absent */
     struct error absence;
@@ -42,7 +43,8 @@ const struct client_pack *snapshot_find(const struct snapshot *snapshot, const c
 const char *interface_short_name(const char *interface);
 
 /* Parts "Afe.Chip" or "Voltage" into the interface's short name and the member, returned. */
-const char *member_split(const char *name, char interface[INTERFACE_SIZE]);
+const char *member_split(const struct client_pack *pack, const char *name,
+                         char interface[INTERFACE_SIZE]);
 
 /* The rest of the message's arguments, as a new array. */
 int message_to_json(sd_bus_message *message, json_t **arguments);

@@ -11,11 +11,16 @@ const char *interface_short_name(const char *interface) {
                                                                           : NULL;
 }
 
-const char *member_split(const char *name, char interface[INTERFACE_SIZE]) {
+static bool is_bank(const struct client_pack *pack) {
+    return pack && json_object_get(pack->interfaces, "Bank");
+}
+
+const char *member_split(const struct client_pack *pack, const char *name,
+                         char interface[INTERFACE_SIZE]) {
     const char *dot = strchr(name, '.');
 
     if (!dot) {
-        snprintf(interface, INTERFACE_SIZE, "Pack");
+        snprintf(interface, INTERFACE_SIZE, "%s", is_bank(pack) ? "Bank" : "Pack");
         return name;
     }
     snprintf(interface, INTERFACE_SIZE, "%.*s", (int)(dot - name), name);
@@ -33,6 +38,7 @@ static int index_packs(struct snapshot *snapshot) {
 
     free(snapshot->packs);
     snapshot->count = 0;
+    snapshot->bank = (struct client_pack){0};
     snapshot->packs = calloc(json_object_size(snapshot->objects) + 1, sizeof(*snapshot->packs));
     if (!snapshot->packs)
         return -ENOMEM;
@@ -41,7 +47,9 @@ static int index_packs(struct snapshot *snapshot) {
         struct client_pack pack = {.path = path, .interfaces = interfaces};
 
         pack.name = client_text(&pack, "Name");
-        if (*pack.name)
+        if (*pack.name && is_bank(&pack))
+            snapshot->bank = pack;
+        else if (*pack.name)
             snapshot->packs[snapshot->count++] = pack;
     }
     qsort(snapshot->packs, snapshot->count, sizeof(*snapshot->packs), compare_names);
@@ -93,7 +101,7 @@ const struct client_pack *snapshot_find(const struct snapshot *snapshot, const c
     for (size_t i = 0; i < snapshot->count; i++)
         if (strcmp(snapshot->packs[i].path, path) == 0)
             return &snapshot->packs[i];
-    return NULL;
+    return snapshot->bank.name && strcmp(snapshot->bank.path, path) == 0 ? &snapshot->bank : NULL;
 }
 
 size_t client_pack_count(const struct client *client) {
@@ -104,7 +112,15 @@ const struct client_pack *client_pack_at(const struct client *client, size_t ind
     return index < client->snapshot.count ? &client->snapshot.packs[index] : NULL;
 }
 
+const struct client_pack *client_bank(const struct client *client) {
+    return client->snapshot.bank.name ? &client->snapshot.bank : NULL;
+}
+
 const struct client_pack *client_pack_named(const struct client *client, const char *name) {
+    const struct client_pack *bank = client_bank(client);
+
+    if (bank && strcmp(bank->name, name) == 0)
+        return bank;
     for (size_t i = 0; i < client->snapshot.count; i++)
         if (strcmp(client->snapshot.packs[i].name, name) == 0)
             return &client->snapshot.packs[i];
@@ -148,7 +164,7 @@ int client_choose_pack(const struct client *client, const char *name,
 
 json_t *client_value(const struct client_pack *pack, const char *property) {
     char interface[INTERFACE_SIZE];
-    const char *member = member_split(property, interface);
+    const char *member = member_split(pack, property, interface);
 
     return pack ? json_object_get(json_object_get(pack->interfaces, interface), member) : NULL;
 }
