@@ -3,7 +3,7 @@ if not scdoc.found()
   subdir_done()
 endif
 
-foreach page : ['bmsctl.1', 'bmssim.1', 'bmsd.conf.5', 'io.bmsd1.5', 'bmsd.8']
+foreach page : ['bmsctl.1', 'bmssim.1', 'bmsd.conf.5', 'io.bmsd1.5', 'bmsd.8'] + bridge_pages
   if import('fs').exists(page + '.scd')
     custom_target(page,
       input: page + '.scd',
