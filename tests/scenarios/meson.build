@@ -7,7 +7,8 @@ rig = declare_dependency(
 )
 
 foreach name : [
-  'backstops', 'features', 'limits', 'mp279x', 'protections', 'resilience', 'switching',
+  'backstops', 'features', 'limits', 'mp279x', 'mp279x_service', 'mp279x_sweep',
+  'protections', 'resilience', 'switching',
   'drift', 'mains',
 ]
   test('scenario-' + name, executable('test_' + name, 'test_@0@.c'.format(name), dependencies: rig),

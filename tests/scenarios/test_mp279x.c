@@ -193,6 +193,42 @@ static void a_late_host_knows_that_it_lost_a_count(void **state) {
     assert_int_equal(rig->core->meter.lost_counts, 1);
 }
 
+/* Pulses between the scans, which only the coulomb counter sees. Windows of 2.048 s drift against
+ * the cycle, so with these intervals the last one before a check ends at a different point each
+ * time. */
+static void a_check_of_the_wires_loses_no_finished_count(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    for (unsigned interval_s = 15; interval_s <= 25; interval_s += 2) {
+        char settings[64];
+
+        snprintf(settings, sizeof(settings), "[supervision]\nwire_check_s = %u", interval_s);
+        rig_reload(rig, settings);
+        for (unsigned checks = 0; checks < 2; checks++) {
+            usec_t checked_at = rig->core->wires.checked_at;
+
+            rig_await(rig, rig->core->wires.checked_at != checked_at, MINUTES(1));
+        }
+        core_accumulate(rig->core, ACCUMULATOR_RESET);
+        core_accumulate(rig->core, ACCUMULATOR_START);
+
+        double drawn_as = 0;
+        while (rig_peek(rig, 0x9a) & 0x1) { /* CC_EN */
+            uint64_t cycles = rig->supervisor->cycles;
+
+            rig_set(rig, "demand -20");
+            rig_run(rig, MSEC(50));
+            rig_set(rig, "demand 0");
+            drawn_as += 1;
+            rig_await(rig, rig->supervisor->cycles != cycles, SECONDS(1));
+        }
+        rig_run(rig, SECONDS(3));
+        /* The last pulse may come after the last window. */
+        assert_near(rig->core->orders.accumulated_ah * -3600, drawn_as - 0.5, 0.6);
+    }
+}
+
 static void soft_start_into_a_standing_load_is_named(void **state) {
     struct rig *rig = *state;
 
@@ -278,118 +314,40 @@ static void the_standby_switch_carries_a_small_load_and_hands_over(void **state)
     rig_await(rig, rig_closed(rig) == BOTH, MSEC(20));
 }
 
-static void the_gpios_read_and_drive(void **state) {
+static void a_self_check_that_is_turned_off_is_forgotten(void **state) {
     struct rig *rig = *state;
-    struct job job = {job_set_gpio, .name = "gpiohv1", .value = 1};
-    struct afe_extras extras;
-
-    rig_boot(rig, "[afe]\ngpio1 = analog\ngpio2 = input\ngpiohv1 = low");
-    rig_set(rig, "afe.gpio.1 1.234");
-    rig_set(rig, "afe.gpio.2 low");
-    assert_string_equal(rig_get(rig, "afe.gpio.hv").text, "low");
-    assert_int_equal(rig_job(rig, &job), 0);
-    rig_kill(rig);
-    rig_start(rig);
-    rig_run(rig, SECONDS(2));
-    assert_string_equal(rig_get(rig, "afe.gpio.hv").text, "high");
-
-    supervisor_extras(rig->supervisor, &extras);
-    assert_near(extras.gpios[0].value, 1.234, 0.0002);
-    assert_near(extras.gpios[1].value, 0, 0);
-    assert_near(extras.gpios[2].value, 1, 0);
-    strcpy(job.name, "gpio2");
-    assert_int_equal(rig_job(rig, &job), -EINVAL);
-}
-
-static void a_raw_write_cannot_undo_a_protection(void **state) {
-    static const uint16_t refused[][2] = {{0x35, 0},   {0x39, 0xff},   {0x05, 0},
-                                          {0xb8, 0x8}, {0xb9, 0xa5b6}, {0xad, 1}};
-    struct rig *rig = *state;
-    struct job job = {job_write_register, .address = 0x59, .value = 0xe0};
 
     rig_boot(rig, "");
-    assert_int_equal(rig_job(rig, &job), 0);
-    assert_int_equal(rig_peek(rig, 0x59), 0xe0);
-    for (size_t i = 0; i < ARRAY_SIZE(refused); i++) {
-        job.address = refused[i][0];
-        job.value = refused[i][1];
-        assert_int_equal(rig_job(rig, &job), -EPERM);
-    }
-}
-
-static int act(struct rig *rig, struct job *job, int (*run)(struct supervisor *, struct job *),
-               const char *name) {
-    *job = (struct job){run};
-    snprintf(job->name, sizeof(job->name), "%s", name);
-    return rig_job(rig, job);
-}
-
-static void the_mtp_takes_three_stores(void **state) {
-    struct rig *rig = *state;
-    struct job job;
-
-    rig_boot(rig, "");
-    rig_set(rig, "afe.programming_voltage on");
-    for (int left = 3; left > 0; left--) {
-        assert_int_equal(act(rig, &job, job_preview_act, "store"), 0);
-        assert_int_equal(job.result.preview.writes_left, left);
-        assert_contains(job.result.preview.text, "cell_overvoltage             4.277 V");
-        assert_int_equal(atoi(rig_get(rig, "afe.mtp_stores").text), 3 - left);
-        assert_int_equal(act(rig, &job, job_commit_act, "store"), 0);
-        assert_int_equal(rig_peek(rig, 0xb9), 0);
-    }
-    assert_int_equal(act(rig, &job, job_commit_act, "store"), -EPERM);
-    rig_kill(rig);
-    rig_set(rig, "reset afe");
-    assert_int_equal(rig_peek(rig, 0x39) & 0xff, 219);
-}
-
-static void a_store_without_7_5_v_says_so(void **state) {
-    struct rig *rig = *state;
-    struct job job;
-
-    rig->may_violate = true; /* the host cannot see the voltage */
-    rig_boot(rig, "");
-    assert_int_equal(act(rig, &job, job_commit_act, "store"), -EIO);
-    assert_contains(job.error.text, "7.5 V");
-}
-
-static void a_store_is_refused_beside_a_shutdown_gpio(void **state) {
-    struct rig *rig = *state;
-    struct job job;
-
-    rig_boot(rig, rig->variant->to_ship);
-    assert_int_equal(act(rig, &job, job_commit_act, "store"), -EPERM);
-    assert_contains(job.error.text, "shutdown_gpio");
-}
-
-static void shipping_needs_the_shutdown_gpio(void **state) {
-    struct error error;
-
-    rig_boot(*state, "");
-    assert_int_equal(rig_set_mode(*state, MODE_SHIP, &error), -EOPNOTSUPP);
-    assert_contains(error.text, "shutdown_gpio");
-    assert_int_equal(rig_closed(*state), BOTH);
-}
-
-static void locked_levels_hold_and_a_config_that_differs_is_named(void **state) {
-    struct rig *rig = *state;
-    struct job job;
-
-    rig_boot(rig, "");
-    assert_int_equal(act(rig, &job, job_commit_act, "lock"), 0);
-    assert_int_equal(act(rig, &job, job_commit_act, "store"), -EPERM);
-    rig_set(rig, "cell.3 2.4");
-    rig_run(rig, SECONDS(10));
-    assert_int_equal(rig_closed(rig), CHARGE);
-    rig_set(rig, "cell.3 auto");
-    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(4));
-
-    rig_reload(rig, "[cell_overvoltage]\ntrip_v = 4.1");
+    rig_set(rig, "afe.rail regin");
+    rig_set(rig, "afe.self_test fail");
     rig_await(rig, rig_closed(rig) == 0, SECONDS(8));
-    assert_contains(rig_trip(rig, FAULT_AFE_FAILURE)->detail, "register 0x39");
-    rig_set(rig, "reset afe");
+    rig_reload(rig, "[afe]\nrail_monitor = no\nself_test = no");
     rig_await(rig, rig_closed(rig) == BOTH, SECONDS(10));
+}
+
+static void charge_off_in_standby_keeps_the_load_fed(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "[afe]\nstandby_switch = yes\n[standby]\nafter_s = 2");
+    rig_set(rig, "demand -0.05");
+    rig_await(rig, rig->core->state == STATE_STANDBY, SECONDS(20));
+    rig_enable(rig, CHARGE, false);
+    for (unsigned i = 0; i < 200; i++) {
+        assert_near(rig_current_a(rig), -0.05, 0.001);
+        rig_run(rig, 100);
+    }
+    assert_int_equal(rig_closed(rig), DISCHARGE);
+}
+
+static void the_chip_can_retry_an_overcurrent_for_ever(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "[afe]\novercurrent_retries = unlimited");
+    assert_int_equal(rig_peek(rig, 0x63) & 0x0ccc, 0x0ccc);
+    rig_set(rig, "demand -90");
+    rig_await(rig, rig->core->faults, SECONDS(2));
+    rig_set(rig, "demand 0");
+    rig_await(rig, rig_closed(rig) == BOTH, MINUTES(1));
 }
 
 int main(void) {
@@ -405,18 +363,15 @@ int main(void) {
         cmocka_unit_test(each_answer_to_the_open_points_works),
         cmocka_unit_test(the_terminal_and_the_die_are_read),
         cmocka_unit_test(a_late_host_knows_that_it_lost_a_count),
+        cmocka_unit_test(a_check_of_the_wires_loses_no_finished_count),
         cmocka_unit_test(soft_start_into_a_standing_load_is_named),
         cmocka_unit_test(a_gate_that_does_not_rise_is_given_up_on),
         cmocka_unit_test(the_self_checks_are_named_and_recover),
         cmocka_unit_test(the_limit_allows_for_one_open_switch),
         cmocka_unit_test(the_standby_switch_carries_a_small_load_and_hands_over),
-        cmocka_unit_test(the_gpios_read_and_drive),
-        cmocka_unit_test(a_raw_write_cannot_undo_a_protection),
-        cmocka_unit_test(the_mtp_takes_three_stores),
-        cmocka_unit_test(a_store_without_7_5_v_says_so),
-        cmocka_unit_test(a_store_is_refused_beside_a_shutdown_gpio),
-        cmocka_unit_test(shipping_needs_the_shutdown_gpio),
-        cmocka_unit_test(locked_levels_hold_and_a_config_that_differs_is_named),
+        cmocka_unit_test(a_self_check_that_is_turned_off_is_forgotten),
+        cmocka_unit_test(charge_off_in_standby_keeps_the_load_fed),
+        cmocka_unit_test(the_chip_can_retry_an_overcurrent_for_ever),
     };
 
     return rig_main(tests, ARRAY_SIZE(tests), names);

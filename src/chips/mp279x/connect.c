@@ -45,9 +45,6 @@ static int tidy_up(struct mp279x *chip) {
     /* Feed a running watchdog before the work of a first cycle, and a new one before it starts. */
     if (r == 0 && (seen(chip, WDT_COM_CTRL) || wanted(chip, WDT_COM_CTRL)))
         r = mp279x_write(chip, WDT_RST, 1);
-    /* An MTP store that was cut short must not leave the memory unlocked. */
-    if (r == 0 && chip->seen[STORE_CMD_ACCESS_CODE] && !seen(chip, STORE_IN_PROGRESS))
-        r = mp279x_write(chip, STORE_CMD_ACCESS_CODE, 0);
     /* The chip has been off, from heat. */
     if (r == 0 && seen(chip, DIE_TEMP_ANA_EVENT)) {
         chip->news.tripped |= FAULT_BIT(FAULT_AFE_OVERTEMPERATURE);
@@ -66,12 +63,14 @@ int mp279x_connect(struct mp279x *chip) {
         chip->news.reprogrammed = true;
 
     mp279x_adopt_switches(chip);
-    if (!chip->adopted) {
+    if (!chip->adopted)
         adopt_gpios(chip);
-        chip->first_wire_check = !mp279x_commanded(chip) && !seen(chip, CC_EN) &&
-                                 !isnan(chip->config->settings.wire_check_s);
-    }
-    chip->adopted = chip->unsynced = chip->in_trouble = true;
+    /* A chip that is doing nothing, as after a reset, has its wires checked first. */
+    if (!mp279x_commanded(chip) && !seen(chip, CC_EN) &&
+        !isnan(chip->config->settings.wire_check_s))
+        chip->first_wire_checks = WRITES_MAX;
+    chip->act_cfg.held = chip->act_cfg.sent = chip->seen[ACT_CFG];
+    chip->adopted = chip->just_connected = chip->unsynced = chip->in_trouble = true;
     chip->task_deadline = 0;
     chip->counter.window_start = USEC_NEVER;
     return tidy_up(chip);

@@ -36,7 +36,7 @@ static int stop(struct mp279x *chip) {
     } else if (seen(chip, CC_DONE) || seen(chip, CC_ERROR_STS) ||
                now >= chip->counter.stop_deadline) {
         r = mp279x_read_status(chip); /* for the last count */
-        if (r >= 0)
+        if (r == 0)
             r = mp279x_write_field(chip, CC_EN, 0);
     }
     return r < 0 ? r : mp279x_read_one(chip, CC_CFG);

@@ -28,11 +28,11 @@ static int measure(void *afe, struct sample *sample, usec_t *wake) {
 
 static int alert(void *afe, struct afe_status *status) {
     struct mp279x *chip = afe;
-    int r = chip->phase == PHASE_CONNECT ? 1 : mp279x_read_status(chip);
+    int r = chip->phase == PHASE_CONNECT ? -ESTALE : mp279x_read_status(chip);
 
     if (r == 0)
         mp279x_report_status(chip, status);
-    return conclude(chip, r > 0 || r == -EBADMSG ? -ESTALE : r, NULL);
+    return conclude(chip, r == -EBADMSG ? -ESTALE : r, NULL);
 }
 
 static int apply(void *afe, const struct decision *decision, usec_t *wake) {

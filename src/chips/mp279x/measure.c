@@ -61,12 +61,24 @@ static bool judge_results(struct mp279x *chip, struct sample *sample) {
     return !chip->challenging;
 }
 
-static int start(struct mp279x *chip) {
+/* Once the chip is programmed, a reset shows in ACT_CFG. One in the midst of it shows only here. */
+static int program(struct mp279x *chip) {
     int r = mp279x_sync(chip);
 
-    /* The first check comes before the first sample, and so before any switch closes. */
-    if (r == 0 && chip->first_wire_check)
-        r = mp279x_start_wire_check(chip);
+    if (r < 0 || !chip->just_connected)
+        return r;
+    chip->just_connected = false;
+    r = mp279x_verify_all(chip);
+    return r > 0 ? -ESTALE : r;
+}
+
+static int start(struct mp279x *chip) {
+    int r = program(chip);
+
+    if (r == 0)
+        r = mp279x_close_mtp(chip);
+    if (r == 0)
+        r = mp279x_check_wires_first(chip);
     if (r == 0)
         r = mp279x_finish_tasks(chip);
     if (r == 0)
@@ -80,21 +92,24 @@ static int collect(struct mp279x *chip, struct sample *sample) {
     if (scanned < 0)
         return scanned;
 
-    int r = mp279x_read_status(chip);
+    /* The results go first, so that the rest vouches for them: a reset turns them into zeros. */
+    int r = scanned ? read_results(chip) : 0;
+    if (r == 0)
+        r = mp279x_read_status(chip);
     if (r == 0)
         r = mp279x_verify_half(chip);
     if (r < 0)
         return r;
 
     /* A chip that lost settings may have scanned the wrong channels. */
-    chip->phase = r > 0 ? PHASE_CONNECT : PHASE_START;
-    if (r > 0 || !scanned) {
-        chip->scan_failure = chip->rescans < RESCANS_MAX ? chip->scan_failure
-                                                         : "the chip does not complete its scans";
-        return chip->rescans++ == RESCANS_MAX;
-    }
-    r = read_results(chip);
-    return r < 0 ? r : judge_results(chip, sample);
+    bool intact = r == 0;
+    chip->phase = intact ? PHASE_START : PHASE_CONNECT;
+    if (intact && scanned)
+        return judge_results(chip, sample);
+    if (chip->rescans++ < RESCANS_MAX)
+        return 0;
+    chip->scan_failure = "the chip does not complete its scans";
+    return 1;
 }
 
 static int step(struct mp279x *chip, struct sample *sample) {
@@ -121,7 +136,8 @@ int mp279x_measure(struct mp279x *chip, struct sample *sample) {
     do {
         r = step(chip, sample);
         /* A reset may have turned CRC off. Connecting anew finds out, and need not wait a cycle. */
-        if (r == -EBADMSG && chip->phase != PHASE_CONNECT && chip->rescans++ < RESCANS_MAX) {
+        if ((r == -EBADMSG || r == -ESTALE) && chip->phase != PHASE_CONNECT &&
+            chip->rescans++ < RESCANS_MAX) {
             chip->phase = PHASE_CONNECT;
             r = 0;
         }
@@ -131,6 +147,7 @@ int mp279x_measure(struct mp279x *chip, struct sample *sample) {
 
     chip->cycles++;
     chip->rescans = 0;
+    mp279x_retry_stuck(chip);
     set_challenge(chip, false);
     if (r < 0)
         return r;

@@ -68,9 +68,12 @@ struct mp279x {
     uint16_t seen[REGISTER_COUNT];
     uint16_t want[REGISTER_COUNT];
     uint16_t owned[REGISTER_COUNT]; /* the bits of `want` that count */
+    uint8_t writes[REGISTER_COUNT]; /* made since the register was last seen to be right */
     bool unsynced;                  /* `want` has changed since it was last read back */
-    unsigned last_written, writes;  /* a register, and how often in a row without effect */
     int stuck;                      /* a register that does not take its setting, or -1 */
+    struct {
+        uint16_t held, sent; /* any other value was not put there by the driver */
+    } act_cfg;
     bool bursts;
 
     enum {
@@ -79,6 +82,7 @@ struct mp279x {
         PHASE_COLLECT,
     } phase;
     bool adopted, awake;
+    bool just_connected;
     usec_t wake;
     unsigned cycles, rescans;
 
@@ -86,7 +90,7 @@ struct mp279x {
     usec_t task_deadline, scanned_at, scan_due;
     uint32_t bleeding;
     double bleeding_s;
-    bool first_wire_check;
+    unsigned first_wire_checks; /* tries left at the check that comes before the first sample */
 
     uint16_t results[RD_V5 - RD_VPACKP + 1]; /* of the scan before */
     bool challenging;
@@ -104,6 +108,7 @@ struct mp279x {
     uint16_t fault_status[2];
     bool in_trouble; /* the last status showed a cause to read the details again */
     unsigned withheld, ramping;
+    usec_t handover_deadline;
     struct afe_status news; /* the one-time parts of the next status */
     int stores_before;
 };
@@ -162,8 +167,11 @@ int mp279x_try_bursts(struct mp279x *chip);
 
 /* sync.c */
 void mp279x_want(struct mp279x *chip, enum field field, unsigned value);
+/* These three give -ESTALE if the chip has been reset, or its switches were moved by another. */
+int mp279x_read_act_cfg(struct mp279x *chip);
 int mp279x_sync_register(struct mp279x *chip, unsigned address);
 int mp279x_sync(struct mp279x *chip);
+void mp279x_retry_stuck(struct mp279x *chip);
 /* Both return 1 if the chip's settings are not the wanted ones. */
 int mp279x_verify_all(struct mp279x *chip);
 int mp279x_verify_half(struct mp279x *chip);
@@ -182,7 +190,7 @@ int mp279x_connect(struct mp279x *chip);
 int mp279x_measure(struct mp279x *chip, struct sample *sample);
 
 /* status.c */
-int mp279x_read_status(struct mp279x *chip); /* 1 if the chip has been reset */
+int mp279x_read_status(struct mp279x *chip); /* -ESTALE if the chip has been reset */
 int mp279x_acknowledge(struct mp279x *chip);
 unsigned mp279x_flow(const struct mp279x *chip);
 void mp279x_report_status(struct mp279x *chip, struct afe_status *status);
@@ -201,15 +209,17 @@ int mp279x_collect_count(struct mp279x *chip);
 int mp279x_start_scan(struct mp279x *chip);
 int mp279x_finish_scan(struct mp279x *chip); /* 1 if there are new results */
 int mp279x_finish_tasks(struct mp279x *chip);
-int mp279x_start_wire_check(struct mp279x *chip);
+int mp279x_check_wires_first(struct mp279x *chip);
 int mp279x_idle(struct mp279x *chip, const struct decision *decision, usec_t next_cycle);
 
-/* service.c, names.c */
+/* service.c, acts.c, names.c */
+extern const char *const mp279x_gpio_names[GPIO_COUNT];
 void mp279x_extras(const void *afe, struct afe_extras *extras);
 int mp279x_read_register(void *afe, unsigned address, uint16_t *value);
 int mp279x_write_register(void *afe, unsigned address, uint16_t value);
 int mp279x_set_gpio(void *afe, const char *name, bool high, struct error *error);
 int mp279x_can_ship(const struct pack_config *config, struct error *error);
 int mp279x_ship(void *afe, struct error *error);
+int mp279x_close_mtp(struct mp279x *chip);
 extern const struct afe_act mp279x_acts[];
 extern const struct register_info mp279x_registers[];

@@ -25,6 +25,7 @@ static const double cooldowns[] = {0.1, 0.2, 0.5, 1, 0};
 static const double test_currents[] = {250, 500, 750, 0};
 static const double test_times[] = {0.125, 0.25, 0.5, 1, 0};
 static const double test_delays[] = {1, 2, 4, 6, 10, 15, 20, 25, 0};
+static const char *const retry_counts[] = {"1", "2", "3", "unlimited", NULL};
 static const char *const test_counts[] = {"unlimited", "1", "2", "4", NULL};
 static const char *const rails[] = {"3v3", "regin", NULL};
 static const char *const gpio_modes[] = {"input", "low", "high", "analog", "fault", "off", NULL};
@@ -46,7 +47,7 @@ const struct key mp279x_keys[] = {
     {"monitor_ms",                 &key_number,  AT(monitor_ms),                 "254",  ANY, .steps = active_intervals},
     {"early_recovery",             &key_bool,    AT(early_recovery),             "yes"},
     {"overcurrent_cooldown_s",     &key_number,  AT(overcurrent_cooldown_s),     "1",    ANY, .steps = cooldowns},
-    {"overcurrent_retries",        &key_integer, AT(overcurrent_retries),        "3",    {1, 3}},
+    {"overcurrent_retries",        &key_choice,  AT(overcurrent_retries),        "3",    .choices = retry_counts},
     {"short_test_ua",              &key_number,  AT(short_test_ua),              "250",  ANY, .steps = test_currents},
     {"short_test_s",               &key_number,  AT(short_test_s),               "0.125", ANY, .steps = test_times},
     {"short_retry_s",              &key_number,  AT(short_retry_s),              "1",    ANY, .steps = test_delays},
@@ -76,13 +77,16 @@ const struct key mp279x_keys[] = {
 };
 /* clang-format on */
 
-static void want_step(struct mp279x *chip, enum field field, const double *steps, double value) {
-    unsigned code = 0;
-
-    while (fabs(steps[code] - value) > 1e-9) /* the key took no other value */
-        code++;
-    mp279x_want(chip, field, code);
+/* The key takes no value that is not in its list. */
+static unsigned code_of(const double *steps, size_t count, double value) {
+    for (unsigned code = 0; code < count; code++)
+        if (fabs(steps[code] - value) < 1e-9)
+            return code;
+    return 0;
 }
+
+#define want_step(chip, field, steps, value)                                                       \
+    mp279x_want(chip, field, code_of(steps, ARRAY_SIZE(steps), value))
 
 static void want_switch_options(struct mp279x *chip, const struct mp279x_options *o) {
     mp279x_want(chip, DSG_SOFTON_EN, o->soft_start);
@@ -111,7 +115,7 @@ static void want_recovery_options(struct mp279x *chip, const struct mp279x_optio
 
     for (size_t i = 0; i < ARRAY_SIZE(overcurrents); i++) {
         want_step(chip, overcurrents[i][0], cooldowns, o->overcurrent_cooldown_s);
-        mp279x_want(chip, overcurrents[i][1], o->overcurrent_retries - 1);
+        mp279x_want(chip, overcurrents[i][1], o->overcurrent_retries);
     }
     want_step(chip, SCOC_PUP, test_currents, o->short_test_ua);
     want_step(chip, SCOC_DET_TIME, test_times, o->short_test_s);

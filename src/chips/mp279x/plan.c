@@ -140,7 +140,6 @@ enum fault mp279x_guarded(const struct pack_config *config, const struct compara
 }
 
 static int check_gpios(const struct pack_config *config, struct review *review) {
-    static const char *const keys[GPIO_COUNT] = {"gpio1", "gpio2", "gpio3", "gpiohv1"};
     const enum gpio_mode *modes = options_of(config)->gpios;
 
     if (config->afe.bus == BUS_SPI && modes[2] != GPIO_OFF)
@@ -151,7 +150,7 @@ static int check_gpios(const struct pack_config *config, struct review *review) 
                              "cannot be used: only gpio1 to gpio3 are analog");
     for (unsigned gpio = 0; gpio < GPIO_COUNT; gpio++)
         if (modes[gpio] == GPIO_FAULT && gpio != 2)
-            return review_object(review, "afe", keys[gpio],
+            return review_object(review, "afe", mp279x_gpio_names[gpio],
                                  "cannot be used: only gpio3 shows faults");
     return 0;
 }

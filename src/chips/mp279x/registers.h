@@ -128,6 +128,7 @@ enum field {
 
     FET_SRC = FLAG(ACT_CFG, 0),
     FET_CFG = FLAG(ACT_CFG, 1),
+    ACTIVE_CTRL = BITS(ACT_CFG, 4, 3),
     ACTIVE_CTRL_DSG = FLAG(ACT_CFG, 3),
     ACTIVE_CTRL_CHG = FLAG(ACT_CFG, 4),
     FT_STATE_SEL = FLAG(ACT_CFG, 9),
@@ -253,6 +254,7 @@ enum field {
     CELL_MSMT_FAULT_EN = FLAG(PACKFT_CTRL, 12),
     CELL_DEAD_LOG_STS = FLAG(PACKFT_CTRL, 14),
     CELL_DEAD_DET_CLEAR = FLAG(PACKFT_CTRL, 15),
+    SYNC_RT_STATUS = FLAG(CELLFT_CTRL, 0),
     CELL_UV_EN_CTRL = FLAG(CELLFT_CTRL, 1),
     CELL_UV_FAULT_EN = FLAG(CELLFT_CTRL, 2),
     CELL_OV_EN_CTRL = FLAG(CELLFT_CTRL, 4),
@@ -399,18 +401,18 @@ enum field {
 };
 
 /* Fields that repeat for each input, counted from 0. GPIO 3 is GPIOHV1. */
-#define NTC_EN(input) FLAG(NTC_CFG, 2 * (input))
-#define NTC_TYPE_SEL(input) FLAG(NTC_CFG, 2 * (input) + 1)
-#define NTC_READ_EN(input) FLAG(HR_SCAN2, 5 + (input))
-#define NTC_VALUE(input) BITS(RD_V_NTC1_LR - (input), 9, 0)
-#define GPIO_LEVEL(gpio) FLAG(GPIO_STATUS, gpio)
-#define GPIO_O(gpio) FLAG(GPIO_OUT, gpio)
-#define GPIO_IO(gpio) FLAG(GPIO_CFG, 4 * (gpio))
-#define GPIO_TYPE(gpio) FLAG(GPIO_CFG, 4 * (gpio) + 1)
-#define GPIO_PUP(gpio) FLAG(GPIO_CFG, 4 * (gpio) + 2)
-#define GPIO_READ_EN(gpio) FLAG(HR_SCAN2, gpio)
+#define NTC_EN(input) ((enum field)FLAG(NTC_CFG, 2 * (input)))
+#define NTC_TYPE_SEL(input) ((enum field)FLAG(NTC_CFG, 2 * (input) + 1))
+#define NTC_READ_EN(input) ((enum field)FLAG(HR_SCAN2, 5 + (input)))
+#define NTC_VALUE(input) ((enum field)BITS(RD_V_NTC1_LR - (input), 9, 0))
+#define GPIO_LEVEL(gpio) ((enum field)FLAG(GPIO_STATUS, gpio))
+#define GPIO_O(gpio) ((enum field)FLAG(GPIO_OUT, gpio))
+#define GPIO_IO(gpio) ((enum field)FLAG(GPIO_CFG, 4 * (gpio)))
+#define GPIO_TYPE(gpio) ((enum field)FLAG(GPIO_CFG, 4 * (gpio) + 1))
+#define GPIO_PUP(gpio) ((enum field)FLAG(GPIO_CFG, 4 * (gpio) + 2))
+#define GPIO_READ_EN(gpio) ((enum field)FLAG(HR_SCAN2, gpio))
 /* One bit for each of the chip's cells: the rest of the register is reserved. */
-#define CELL_BITS(address, cells) BITS(address, (cells)-1, 0)
+#define CELL_BITS(address, cells) ((enum field)BITS(address, (cells)-1, 0))
 
 enum {
     PWR_SAFE = 0x01,

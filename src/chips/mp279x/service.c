@@ -1,12 +1,9 @@
 /* What an operator asks of the chip between cycles. */
-#include <math.h>
 #include <string.h>
 
 #include "mp279x.h"
 
-#define MTP_PAGES 3
-
-static const char *const gpio_names[GPIO_COUNT] = {"gpio1", "gpio2", "gpio3", "gpiohv1"};
+const char *const mp279x_gpio_names[GPIO_COUNT] = {"gpio1", "gpio2", "gpio3", "gpiohv1"};
 
 void mp279x_extras(const void *afe, struct afe_extras *extras) {
     const struct mp279x *chip = afe;
@@ -25,7 +22,7 @@ void mp279x_extras(const void *afe, struct afe_extras *extras) {
 
         if (mode == GPIO_OFF)
             continue;
-        extras->gpios[count].name = gpio_names[gpio];
+        extras->gpios[count].name = mp279x_gpio_names[gpio];
         extras->gpios[count++].value = mode == GPIO_ANALOG ? result(chip, RD_VGPIO1 - gpio, 3.3)
                                                            : seen(chip, GPIO_LEVEL(gpio));
     }
@@ -37,7 +34,7 @@ int mp279x_set_gpio(void *afe, const char *name, bool high, struct error *error)
     for (unsigned gpio = 0; gpio < GPIO_COUNT; gpio++) {
         enum gpio_mode mode = chip->options->gpios[gpio];
 
-        if (strcmp(name, gpio_names[gpio]) != 0)
+        if (strcmp(name, mp279x_gpio_names[gpio]) != 0)
             continue;
         if (mode != GPIO_LOW && mode != GPIO_HIGH)
             return error_set(error, -EINVAL, "%s is not an output; set %s = low or high in [afe]",
@@ -62,8 +59,9 @@ int mp279x_read_register(void *afe, unsigned address, uint16_t *value) {
 }
 
 int mp279x_write_register(void *afe, unsigned address, uint16_t value) {
-    static const uint8_t commands[] = {INT0_CLR, INT1_CLR, PACKFT_CTRL, SFT_GO,   FT_CLR,  FT_REC,
-                                       ADC_CTRL, CC_CFG,   SILC_INFO1,  COMM_CFG, BAL_CTRL};
+    static const uint8_t commands[] = {ACT_CFG, INT0_CLR,   INT1_CLR, PACKFT_CTRL,
+                                       SFT_GO,  FT_CLR,     FT_REC,   ADC_CTRL,
+                                       CC_CFG,  SILC_INFO1, COMM_CFG, BAL_CTRL};
     struct mp279x *chip = afe;
 
     if (address >= LOCK_FIRST || memchr(commands, (int)address, sizeof(commands)) ||
@@ -90,170 +88,3 @@ int mp279x_ship(void *afe, struct error *error) {
     chip->unsynced = true;
     return r < 0 ? error_set(error, r, "cannot drive shutdown_gpio: %s", strerror(-r)) : 0;
 }
-
-/* The bits that freeze the cell count and the cells' backstops. CELL_OV_FAULT_EN and
- * CELL_UV_FAULT_EN stay free, or an empty pack could not be charged again. */
-static const uint16_t locks[LOCK_LAST - LOCK_FIRST + 1] = {
-    [0xab - LOCK_FIRST] = 0x0006, /* over-current and short-circuit enables */
-    [0xac - LOCK_FIRST] = 0x06ff, /* thermistor roles and faults */
-    [0xad - LOCK_FIRST] = 0xe400, /* cell voltage and temperature levels, cell count */
-    [0xae - LOCK_FIRST] = 0xf800, /* current levels and delays */
-    [0xb0 - LOCK_FIRST] = 0x2000, /* cell voltage monitoring */
-};
-
-static int require_armed(struct mp279x *chip, struct error *error) {
-    int r = mp279x_verify_all(chip);
-
-    if (r == 0)
-        r = mp279x_read(chip, LOCK_FIRST, LOCK_LAST);
-    if (r == 0)
-        r = mp279x_read_one(chip, MEM_STATUS);
-    if (r > 0 || (r == 0 && chip->unsynced))
-        return error_set(error, -EBUSY,
-                         "the chip does not hold the config's settings now; see its faults");
-    return r;
-}
-
-static void list_backstop(const struct mp279x *chip, enum fault fault,
-                          struct afe_preview *preview) {
-    const struct backstop *backstop = &chip->config->plan.backstops[fault];
-
-    if (backstop->present)
-        text_append(preview->text, sizeof(preview->text), "  %-28s %.4g %s\n",
-                    fault_info(fault)->name, backstop->level,
-                    quantity_unit(fault_info(fault)->quantity));
-}
-
-static int preview_lock(void *afe, struct afe_preview *preview, struct error *error) {
-    struct mp279x *chip = afe;
-
-    preview->writes_left = -1;
-    snprintf(preview->text, sizeof(preview->text),
-             "Locks these until the chip is reset:\n  %-28s %u\n", "cells",
-             chip->config->settings.cells);
-    list_backstop(chip, FAULT_CELL_OVERVOLTAGE, preview);
-    list_backstop(chip, FAULT_CELL_UNDERVOLTAGE, preview);
-    for (enum fault fault = FAULT_CHARGE_OVERCURRENT; fault <= FAULT_DISCHARGE_UNDERTEMPERATURE;
-         fault++)
-        list_backstop(chip, fault, preview);
-    text_append(
-        preview->text, sizeof(preview->text),
-        "A config that changes any of them, or the thermistors' roles, then raises afe_failure.\n");
-    return require_armed(chip, error);
-}
-
-static int commit_lock(void *afe, bool first, struct error *error) {
-    struct mp279x *chip = afe;
-    int r = require_armed(chip, error);
-
-    for (unsigned address = LOCK_FIRST; r == 0 && address <= LOCK_LAST; address++) {
-        uint16_t bits = locks[address - LOCK_FIRST];
-
-        if (bits)
-            r = mp279x_write(chip, address, bits);
-        if (r == 0)
-            r = mp279x_read_one(chip, address);
-        if (r == 0 && (chip->seen[address] & bits) != bits)
-            return error_set(error, -EIO, "lock register 0x%02x did not take its bits; try again",
-                             address);
-    }
-    return r;
-}
-
-static int stores_left(const struct mp279x *chip) {
-    return MTP_PAGES - __builtin_popcount(seen(chip, NVM_STATUS));
-}
-
-static int check_store(struct mp279x *chip, struct error *error) {
-    if (chip->config->afe.pins[PIN_SHUTDOWN][0])
-        return error_set(
-            error, -EPERM,
-            "a store needs 7.5 V on NSHDN, which would destroy the host's shutdown_gpio; "
-            "disconnect that line and remove the key first");
-
-    int r = require_armed(chip, error);
-    if (r < 0)
-        return r;
-    /* The lock bits would be stored, but not the enables that they lock. */
-    for (unsigned address = LOCK_FIRST; address <= LOCK_LAST; address++)
-        if (chip->seen[address] & locks[address - LOCK_FIRST])
-            return error_set(error, -EPERM,
-                             "stored lock bits would keep the protections off for good after a "
-                             "reset; reset the chip to unlock it, and store then");
-    return 0;
-}
-
-static int preview_store(void *afe, struct afe_preview *preview, struct error *error) {
-    static const uint8_t stored[] = {
-        CELLS_CTRL,    FET_CFG_REG, OCFT_CTRL,     DSGOC_LIM,     DSGOC_DEG,     CHGOC_DEG,
-        SCFT_CTRL,     DSGSC_CFG,   CHGSC_CFG,     PACK_UV_OV,    CELL_UV_REG,   CELL_OV_REG,
-        PACK_UV,       PACK_OV,     CELL_DEAD_THR, NTCC_OTHR_DSG, NTCC_UTHR_DSG, NTCC_OTHR_CHG,
-        NTCC_UTHR_CHG, FT1_CFG,     FT2_CFG,       TRIMG_IPCB,    COMM_CFG};
-    struct mp279x *chip = afe;
-    int r = check_store(chip, error);
-
-    if (r < 0)
-        return r;
-    preview->writes_left = stores_left(chip);
-    snprintf(preview->text, sizeof(preview->text),
-             "Makes these levels the chip's own after a reset:\n");
-    for (enum fault fault = 0; fault <= FAULT_DISCHARGE_UNDERTEMPERATURE; fault++)
-        if (fault != FAULT_CELL_MISMATCH)
-            list_backstop(chip, fault, preview);
-
-    text_append(preview->text, sizeof(preview->text),
-                "They are stored with the MTP fields of these registers:\n");
-    for (const struct register_info *info = mp279x_registers; info->name; info++)
-        if (memchr(stored, info->address, sizeof(stored)))
-            text_append(preview->text, sizeof(preview->text), "  0x%02x %-23s 0x%04x\n",
-                        info->address, info->name, chip->seen[info->address]);
-
-    text_append(preview->text, sizeof(preview->text),
-                "The voltage and temperature protections are still off after a reset, until bmsd "
-                "enables them.\n"
-                "NSHDN must be at 7.5 V during the store.\n");
-    return 0;
-}
-
-static int begin_store(struct mp279x *chip, struct error *error) {
-    int r = check_store(chip, error);
-
-    if (r < 0)
-        return r;
-    chip->stores_before = stores_left(chip);
-    if (chip->stores_before == 0)
-        return error_set(error, -EPERM, "the chip's three MTP writes are used up");
-
-    r = mp279x_read_one(chip, OTP_STORE_CMD);
-    if (r == 0)
-        r = mp279x_write(chip, STORE_CMD_ACCESS_CODE, STORE_ACCESS_CODE);
-    /* A retry could spend a second page. */
-    if (r == 0)
-        r = mp279x_write_once(chip, OTP_STORE_CMD,
-                              with_field(chip->seen[OTP_STORE_CMD], STORE_NVM_CMD, 1));
-    return r < 0 ? r : -EAGAIN;
-}
-
-static int commit_store(void *afe, bool first, struct error *error) {
-    struct mp279x *chip = afe;
-
-    if (first)
-        return begin_store(chip, error);
-
-    int r = mp279x_read_one(chip, OTP_STORE_CMD);
-    if (r == 0 && seen(chip, STORE_IN_PROGRESS))
-        return -EAGAIN;
-    if (r == 0)
-        r = mp279x_write(chip, STORE_CMD_ACCESS_CODE, 0);
-    if (r == 0)
-        r = mp279x_read_one(chip, MEM_STATUS);
-    if (r == 0 && stores_left(chip) == chip->stores_before)
-        return error_set(error, -EIO, "the chip stored nothing; NSHDN must be at 7.5 V");
-    return r;
-}
-
-const struct afe_act mp279x_acts[] = {
-    {"lock", preview_lock, commit_lock},
-    {"store", preview_store, commit_store},
-    {0},
-};

@@ -33,6 +33,7 @@ static const struct {
     {CELL_UV_STS_SEL, 1},
     {CELL_OV_STS_SEL, 1},
     {CELL_DEAD_STS_SEL, 1},
+    {SYNC_RT_STATUS, 1}, /* a check that a reload turns off must not keep its last verdict */
     /* Only a host could clear these two. */
     {OPEN_WIRE_FAULT_EN, 0},
     {V3P3_VDD_FAULT_EN, 0},

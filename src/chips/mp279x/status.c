@@ -29,8 +29,9 @@ static fault_set temperature_fault(const struct mp279x *chip, enum fault fault) 
     const struct fault_info *info = fault_info(fault);
     enum thermistor_role role =
         fault == FAULT_BOARD_OVERTEMPERATURE ? THERMISTOR_BOARD : THERMISTOR_CELL;
-    bool passed =
-        info->blocks != DISCHARGE; /* charging has the narrower window, so is the likelier */
+    double trip = config->settings.protections[fault].trip;
+    /* Charging has the narrower window, so it is the likelier. */
+    bool passed = info->blocks != DISCHARGE;
 
     for (unsigned input = 0; input < THERMISTORS_MAX; input++) {
         if (config->settings.thermistors[input] != role)
@@ -39,7 +40,7 @@ static fault_set temperature_fault(const struct mp279x *chip, enum fault fault) 
         double celsius = sensed_temperature_c(config, input, seen(chip, NTC_VALUE(input)) / 1024.0);
         if (isnan(celsius))
             return FAULT_BIT(FAULT_SENSOR_FAILURE);
-        passed |= info->sense * (celsius - config->settings.protections[fault].trip) > 0;
+        passed |= info->sense == TRIP_ABOVE ? celsius > trip : celsius < trip;
     }
     return passed ? FAULT_BIT(fault) : 0;
 }
@@ -100,7 +101,7 @@ int mp279x_acknowledge(struct mp279x *chip) {
                 r = mp279x_read_one(chip, RD_INT0 + i);
             flags[i] &= chip->seen[RD_INT0 + i];
         }
-    return r;
+    return r == 0 && field_of(flags[0], CC_ACC_INT_STS) ? -EIO : r;
 }
 
 int mp279x_read_status(struct mp279x *chip) {
@@ -110,14 +111,13 @@ int mp279x_read_status(struct mp279x *chip) {
         r = mp279x_read_one(chip, PWR_STATUS);
     if (r == 0)
         r = mp279x_read_one(chip, FET_STATUS);
+    /* A silent chip on SPI reads as all ones, which must not pass for a reset. */
+    if (r == 0 && __builtin_popcount(seen(chip, PWR_STATE)) != 1)
+        r = -EBADMSG;
     if (r == 0)
-        r = mp279x_read_one(chip, ACT_CFG);
+        r = mp279x_read_act_cfg(chip);
     if (r < 0)
         return r;
-    if (__builtin_popcount(seen(chip, PWR_STATE)) != 1)
-        return -EBADMSG;
-    if (!seen(chip, FT_STATE_SEL) && !chip->unsynced) /* it is 0 after a reset */
-        return 1;
 
     bool flagged =
         (seen(chip, INT0_FLAGS) & ~(unsigned)field_mask(CC_ACC_INT_STS)) || seen(chip, INT1_FLAGS);

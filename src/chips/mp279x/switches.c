@@ -6,6 +6,10 @@
  * if bmsd dies meanwhile, the switch stays open. */
 #include "mp279x.h"
 
+/* The charge pump needs 2 ms, and the gates a few more. */
+#define HANDOVER_TIME_MAX MSEC(20)
+#define HANDOVER_POLL MSEC(1)
+
 unsigned mp279x_commanded(const struct mp279x *chip) {
     return as_switches(wanted(chip, ACTIVE_CTRL_CHG), wanted(chip, ACTIVE_CTRL_DSG));
 }
@@ -26,6 +30,7 @@ static unsigned driven(const struct mp279x *chip) {
 static unsigned switch_behind(const struct mp279x *chip, const struct comparator *comparator) {
     unsigned blocks = fault_info(comparator->fault)->blocks;
     bool opens =
+        chip->config->plan.backstops[comparator->fault].present &&
         chip->config->settings.protections[comparator->fault].hardware_action == BACKSTOP_OPEN;
 
     return comparator->live != NO_FIELD && opens && blocks != BOTH ? blocks : 0;
@@ -101,19 +106,35 @@ static int want_detection(struct mp279x *chip, const struct decision *decision) 
     return r < 0 ? r : mp279x_read_one(chip, LOAD_CHARGER_STATUS);
 }
 
-/* Standby runs in simple mode, where the chip itself turns the switches back on for a load. Direct
- * mode would cut the standby switch off, so it waits until the main ones have taken over. */
+/* Direct mode cuts the standby switch off, so it has to wait until the main ones have taken over.
+ */
+static int await_handover(struct mp279x *chip) {
+    int r = mp279x_read_one(chip, FET_STATUS);
+    usec_t now = link_now(chip->link);
+
+    if (r < 0 || !seen(chip, SBYDSG_DRV))
+        return r;
+    if (chip->handover_deadline == 0)
+        chip->handover_deadline = now + HANDOVER_TIME_MAX;
+    chip->wake = now + HANDOVER_POLL;
+    return now < chip->handover_deadline ? -EAGAIN : 0;
+}
+
+/* Standby runs in simple mode, where the chip itself turns the switches back on for a load. */
 static int open_switches(struct mp279x *chip, unsigned keep, bool standby) {
     bool leaving = !standby && !wanted(chip, FET_CFG);
 
     mp279x_want(chip, STBY_STATE_EN, standby && wanted(chip, STBY_STATE_EN));
     int r = mp279x_sync_register(chip, STB_CFG);
-    if (r == 0 && leaving)
-        r = mp279x_read_one(chip, FET_STATUS);
+    if (r == 0 && leaving && (keep & DISCHARGE))
+        r = await_handover(chip);
     if (r < 0)
         return r;
 
-    mp279x_want(chip, FET_CFG, !standby && !(leaving && keep == BOTH && seen(chip, SBYDSG_DRV)));
+    /* With no switch to open, a slow handover may take as long as it likes. */
+    bool simple = standby || (leaving && keep == BOTH && seen(chip, SBYDSG_DRV));
+    chip->handover_deadline = simple && !standby ? chip->handover_deadline : 0;
+    mp279x_want(chip, FET_CFG, !simple);
     command(chip, mp279x_commanded(chip) & keep);
     return mp279x_sync_register(chip, ACT_CFG);
 }
@@ -133,17 +154,25 @@ static int clear_faults(struct mp279x *chip) {
     recovery = with_field(recovery, DRIVER_FAULT_CLR, field_of(second, DRIVER_FAULT_STS));
     recovery = with_field(recovery, V3P3_VDD_FAULT_CLR, !!field_of(second, RAIL_FAULT_STS));
 
-    int r = 0;
+    /* Each is cleared once. If it comes straight back, that is news again. */
     if (first) {
-        r = mp279x_write(chip, FT_CLR, first);
-        chip->fault_status[0] &= (uint16_t)(r == 0 ? ~first : UINT16_MAX);
-    }
-    if (r == 0 && recovery != chip->seen[FT_REC])
-        r = mp279x_write(chip, FT_REC, recovery);
-    /* If the fault comes straight back, that is news again. */
-    if (first || recovery != chip->seen[FT_REC])
+        int r = mp279x_write(chip, FT_CLR, first);
+
+        if (r < 0)
+            return r;
+        chip->fault_status[0] &= (uint16_t)~first;
         chip->tripped = 0;
-    return r;
+    }
+    if (recovery != chip->seen[FT_REC]) {
+        int r = mp279x_write(chip, FT_REC, recovery);
+
+        if (r < 0)
+            return r;
+        chip->fault_status[1] =
+            with_field(with_field(second, DRIVER_FAULT_STS, 0), RAIL_FAULT_STS, 0);
+        chip->tripped = 0;
+    }
+    return 0;
 }
 
 static int clear_dead_log(struct mp279x *chip, fault_set alarms) {

@@ -27,48 +27,93 @@ void mp279x_want(struct mp279x *chip, enum field field, unsigned value) {
         chip->unsynced = true;
 }
 
-/* A register that will not take its value, as a locked one, is no bus error. It is left in
- * chip->stuck, which keeps the switches from closing. */
+/* A chip that was reset just before a write to ACT_CFG obeys it with no protections. INT0_EN tells,
+ * since no factory option sets it, and there is time to take the order back before a gate rises. */
+static int confirm_order(struct mp279x *chip) {
+    int r = seen(chip, ACTIVE_CTRL) ? mp279x_read_one(chip, INT0_EN) : 0;
+
+    if (r < 0 || !seen(chip, ACTIVE_CTRL) || seen(chip, INT0_PROTECTIONS_EN))
+        return r;
+    r = mp279x_write_field(chip, ACTIVE_CTRL, 0);
+    return r < 0 ? r : -ESTALE;
+}
+
+int mp279x_read_act_cfg(struct mp279x *chip) {
+    int r = mp279x_read_one(chip, ACT_CFG);
+    uint16_t found = chip->seen[ACT_CFG];
+
+    if (r < 0 || found == chip->act_cfg.held)
+        return r;
+    r = found == chip->act_cfg.sent ? confirm_order(chip) : -ESTALE;
+    if (r == 0)
+        chip->act_cfg.held = found;
+    chip->news.reprogrammed |= r == -ESTALE;
+    return r;
+}
+
+/* A write is read back even if its value is no longer wanted. A register that will not take its
+ * value, as a locked one, is no bus error: it is left alone for the rest of the cycle. */
 int mp279x_sync_register(struct mp279x *chip, unsigned address) {
-    while (differs(chip, address)) {
-        int r = mp279x_read_one(chip, address);
+    uint8_t *writes = &chip->writes[address];
+
+    while (differs(chip, address) || *writes > 0) {
+        int r = address == ACT_CFG ? mp279x_read_act_cfg(chip) : mp279x_read_one(chip, address);
 
         if (r < 0)
             return r;
         if (!differs(chip, address))
+            *writes = 0;
+        if (!differs(chip, address) || *writes == WRITES_MAX)
             break;
-        if (chip->writes++ == WRITES_MAX) {
-            chip->stuck = (int)address;
-            break;
-        }
-        r = mp279x_write(chip, address,
-                         (chip->seen[address] & (uint16_t)~chip->owned[address]) |
-                             chip->want[address]);
+
+        uint16_t value =
+            (chip->seen[address] & (uint16_t)~chip->owned[address]) | chip->want[address];
+        if (address == ACT_CFG)
+            chip->act_cfg.sent = value;
+        chip->unsynced = true;
+        (*writes)++;
+        r = mp279x_write(chip, address, value);
         if (r < 0)
             return r;
-        chip->last_written = address;
     }
-    if (address == chip->last_written)
-        chip->writes = 0;
     return 0;
 }
 
+/* SAFE_CFG starts the monitoring. If a reset has undone the cell count by then, the chip would log
+ * its unused inputs as dead cells, and that latches. */
+static int check_cell_count(struct mp279x *chip) {
+    int r = mp279x_read_one(chip, CELLS_CTRL);
+
+    return r < 0 ? r : mp279x_sync_register(chip, CELLS_CTRL);
+}
+
 /* The cell count goes first. After that, falling addresses put each threshold before the bit that
- * enables it, and the switches last. */
+ * enables it, and the switches last. A register left in chip->stuck keeps them from closing. */
 int mp279x_sync(struct mp279x *chip) {
     if (!chip->unsynced)
         return 0;
 
     int r = mp279x_sync_register(chip, CELLS_CTRL);
-    for (unsigned address = BAL_CFG; r == 0 && address > CELLS_CTRL; address--)
-        r = mp279x_sync_register(chip, address);
+    for (unsigned address = BAL_CFG; r == 0 && address > CELLS_CTRL; address--) {
+        if (address == SAFE_CFG && differs(chip, address))
+            r = check_cell_count(chip);
+        if (r == 0)
+            r = mp279x_sync_register(chip, address);
+    }
     if (r < 0)
         return r;
 
-    if (chip->stuck >= 0 && !differs(chip, (unsigned)chip->stuck))
-        chip->stuck = -1;
+    chip->stuck = BAL_CFG;
+    while (chip->stuck >= 0 && !differs(chip, (unsigned)chip->stuck))
+        chip->stuck--;
     chip->unsynced = chip->stuck >= 0;
     return 0;
+}
+
+void mp279x_retry_stuck(struct mp279x *chip) {
+    for (unsigned address = 0; chip->unsynced && address <= BAL_CFG; address++)
+        if (chip->writes[address] == WRITES_MAX)
+            chip->writes[address] = 1;
 }
 
 static int read_spans(struct mp279x *chip, unsigned halves) {

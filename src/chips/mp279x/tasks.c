@@ -89,19 +89,29 @@ int mp279x_finish_scan(struct mp279x *chip) {
     return link_now(chip->link) < chip->scan_due ? -EAGAIN : finish(chip, &scan);
 }
 
-static int finish_wire_check(struct mp279x *chip) {
+/* Only a sixteenth cell reaches into RD_OPENL. */
+static int read_open_wires(struct mp279x *chip) {
     unsigned cells = chip->config->settings.cells;
+    int r = mp279x_read(chip, RD_OPENH, cells == 16 ? RD_OPENL : RD_OPENH);
+
+    if (r == 0) /* a chip that was just reset shows sound wires */
+        r = mp279x_read_act_cfg(chip);
+    if (r < 0)
+        return r;
+
+    uint32_t open =
+        (chip->seen[RD_OPENH] | (uint32_t)chip->seen[RD_OPENL] << 16) & (BIT(cells + 1) - 1);
+    chip->news.wires_checked = true;
+    chip->news.open_wire = open ? __builtin_ctz(open) : NO_OPEN_WIRE;
+    return 0;
+}
+
+/* Clearing GO clears the results too. */
+static int finish_wire_check(struct mp279x *chip) {
     int r = await(chip, &wire_check);
 
-    /* Clearing GO clears the results too. Only a sixteenth cell reaches into RD_OPENL. */
-    if (r > 0) {
-        r = mp279x_read(chip, RD_OPENH, cells == 16 ? RD_OPENL : RD_OPENH);
-        uint32_t open =
-            (chip->seen[RD_OPENH] | (uint32_t)chip->seen[RD_OPENL] << 16) & (BIT(cells + 1) - 1);
-
-        chip->news.wires_checked = r == 0;
-        chip->news.open_wire = open ? __builtin_ctz(open) : NO_OPEN_WIRE;
-    }
+    if (r > 0)
+        r = read_open_wires(chip);
     return r < 0 ? r : end(chip, &wire_check);
 }
 
@@ -113,14 +123,24 @@ int mp279x_finish_tasks(struct mp279x *chip) {
     return r < 0 ? r : finish_wire_check(chip);
 }
 
-int mp279x_start_wire_check(struct mp279x *chip) {
-    int r = seen(chip, OPEN_WIRE_GO) ? 0 : mp279x_finish_tasks(chip);
+/* It comes before the first sample, and so before any switch closes. A result that an earlier bmsd
+ * left behind does not count, and a start that was lost is made again. */
+int mp279x_check_wires_first(struct mp279x *chip) {
+    while (chip->first_wire_checks > 0) {
+        int r = mp279x_finish_tasks(chip);
 
-    if (r == 0 && !seen(chip, OPEN_WIRE_GO))
+        if (r < 0)
+            return r;
+        if (chip->news.wires_checked && chip->first_wire_checks < WRITES_MAX)
+            break;
+        chip->news.wires_checked = false;
         r = begin(chip, &wire_check);
-    if (r == 0)
-        chip->first_wire_check = false;
-    return r;
+        if (r < 0)
+            return r;
+        chip->first_wire_checks--;
+    }
+    chip->first_wire_checks = 0;
+    return 0;
 }
 
 /* The chip bleeds odd and even cells in turn, for a set number of rounds, and then stops. */
@@ -155,7 +175,7 @@ int mp279x_idle(struct mp279x *chip, const struct decision *decision, usec_t nex
 
     if (decision->check_wires && !seen(chip, CC_EN)) {
         chip->counter.wanted = true;
-        return mp279x_start_wire_check(chip);
+        return seen(chip, OPEN_WIRE_GO) ? 0 : begin(chip, &wire_check);
     }
     return decision->balance ? start_balancing(chip, decision->balance, next_cycle) : 0;
 }
