@@ -4,3 +4,8 @@ foreach name : ['config', 'inifile']
     env: test_env,
   )
 endforeach
+
+test('mp279x-wire',
+  executable('test_mp279x_wire', 'test_mp279x_wire.c', dependencies: [check, chips]),
+  env: test_env,
+)
