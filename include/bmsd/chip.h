@@ -38,6 +38,7 @@ struct chip {
     const char *name;
     unsigned cells_min, cells_max;
     unsigned buses;
+    bool smbus;        /* it is reached by SMBus word calls, so any adapter will do */
     bool addressed;    /* it takes the `address` key */
     bool crc_optional; /* it takes the `crc` key */
     unsigned address;  /* the default */

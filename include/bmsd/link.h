@@ -16,6 +16,9 @@ struct link_ops {
     /* `pin` counts in the chip's table of pins. -ENODEV: the config does not wire it. */
     int (*set_pin)(struct link *link, unsigned pin, bool active);
     int (*get_pin)(struct link *link, unsigned pin); /* 1 while active */
+    /* SMBus words, without PEC. A read returns the word. */
+    int (*read_word)(struct link *link, uint8_t command);
+    int (*write_word)(struct link *link, uint8_t command, uint16_t word);
 };
 
 struct link {

@@ -22,6 +22,7 @@ struct job {
     char name[32];    /* of a GPIO or an act */
     unsigned address; /* of a register */
     uint16_t value;   /* of a register or a GPIO */
+    struct charger_source source;
     union {
         uint16_t registers[REGISTERS_MAX]; /* in the order of chip.registers */
         double current_offset_a;
@@ -37,6 +38,11 @@ int job_preview_act(struct supervisor *supervisor, struct job *job);
 int job_commit_act(struct supervisor *supervisor, struct job *job);
 /* Averages 16 cycles, and gives the value for current_offset_a. -EBUSY while a switch is closed. */
 int job_find_current_offset(struct supervisor *supervisor, struct job *job);
+
+/* These two are for_companion. Source mode: -EBUSY while an adapter drives the port, and -EPERM
+ * while the pack may not discharge. */
+int job_set_source(struct supervisor *supervisor, struct job *job);
+int job_read_charger_registers(struct supervisor *supervisor, struct job *job);
 
 /* One for each device that a pack can have; NULL where none is fitted. */
 struct links {
@@ -78,8 +84,9 @@ struct supervisor {
         struct charger_order order;   /* as last given */
         bool due, answers;
         unsigned misses; /* in a row */
-        uint64_t reprogrammings;
+        uint64_t interrupts, reprogrammings;
         usec_t reprogrammed_at;
+        char trouble[DETAIL_SIZE]; /* the cause of the charger_failure warning */
     } charger;
 };
 

@@ -3,11 +3,12 @@
 
 #include "bmsd/chip.h"
 
-extern const struct chip chip_mp2791, chip_mp2797;
+extern const struct chip chip_mp2760, chip_mp2791, chip_mp2797;
 
 const struct chip *const chips[] = {
     &chip_mp2791,
     &chip_mp2797,
+    &chip_mp2760,
     NULL,
 };
 

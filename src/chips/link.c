@@ -12,6 +12,7 @@ const char *link_explain(int error) {
         {EBADMSG, "the chip's answers are damaged; check the wiring and the bus speed"},
         {ETIMEDOUT, "the bus hangs; something may be holding a line low"},
         {EHOSTDOWN, "the bus is hung, shut down or cannot be opened"},
+        {EMEDIUMTYPE, "another kind of chip answers; check the address"},
         {EPROTO, "the chip's CRC mode is locked; set crc in the pack file to match it"},
     };
 

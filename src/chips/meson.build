@@ -1,4 +1,5 @@
 chip_sources = files('backstop.c', 'chips.c', 'link.c', 'sensing.c')
+subdir('mp2760')
 subdir('mp279x')
 
 chips = declare_dependency(

@@ -22,15 +22,22 @@ static double beta(const struct pack_config *config, enum thermistor_role role) 
                                     : config->sensing.thermistor_beta;
 }
 
-double thermistor_celsius(const struct pack_config *config, enum thermistor_role role,
-                          double ratio) {
+double divider_celsius(double ratio, double pullup, double beta_k) {
     if (ratio <= 0 || ratio >= 1)
         return NAN;
 
-    double kohm = config->sensing.pullup_kohm * ratio / (1 - ratio);
-    double per_kelvin =
-        1 / NOMINAL_K + log(kohm / config->sensing.thermistor_kohm) / beta(config, role);
+    double per_kelvin = 1 / NOMINAL_K + log(pullup * ratio / (1 - ratio)) / beta_k;
     return per_kelvin > 0 ? 1 / per_kelvin - ZERO_CELSIUS_K : NAN;
+}
+
+double credible_celsius(double celsius) {
+    return celsius >= COLDEST_CREDIBLE_C && celsius <= HOTTEST_CREDIBLE_C ? celsius : NAN;
+}
+
+double thermistor_celsius(const struct pack_config *config, enum thermistor_role role,
+                          double ratio) {
+    return divider_celsius(ratio, config->sensing.pullup_kohm / config->sensing.thermistor_kohm,
+                           beta(config, role));
 }
 
 double thermistor_ratio(const struct pack_config *config, enum thermistor_role role,
@@ -43,9 +50,9 @@ double thermistor_ratio(const struct pack_config *config, enum thermistor_role r
 
 double sensed_temperature_c(const struct pack_config *config, unsigned input, double ratio) {
     enum thermistor_role role = config->settings.thermistors[input];
-    double celsius = role == THERMISTOR_NONE ? NAN : thermistor_celsius(config, role, ratio);
 
-    return celsius >= COLDEST_CREDIBLE_C && celsius <= HOTTEST_CREDIBLE_C ? celsius : NAN;
+    return role == THERMISTOR_NONE ? NAN
+                                   : credible_celsius(thermistor_celsius(config, role, ratio));
 }
 
 void sense_thermistor(const struct pack_config *config, unsigned input, double ratio,

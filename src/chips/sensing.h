@@ -23,6 +23,11 @@ double thermistor_celsius(const struct pack_config *config, enum thermistor_role
 double thermistor_ratio(const struct pack_config *config, enum thermistor_role role,
                         double celsius);
 
+/* The same for any divider. `pullup` is a multiple of the thermistor's resistance at 25 C. */
+double divider_celsius(double ratio, double pullup, double beta_k);
+/* NaN for what only an open or shorted sensor can read. */
+double credible_celsius(double celsius);
+
 /* NaN when the input is unused, or reads what only an open or shorted sensor can. */
 double sensed_temperature_c(const struct pack_config *config, unsigned input, double ratio);
 void sense_thermistor(const struct pack_config *config, unsigned input, double ratio,

@@ -222,7 +222,7 @@ int protections_take_plan(struct pack_config *config, const struct ini_file *fil
         if (backstop->present && protection->hardware_action == BACKSTOP_ALERT)
             text_append(alert_only, sizeof(alert_only), "%s%s", alert_only[0] ? ", " : "", name);
     }
-    if (alone[0])
+    if (alone[0] && config->afe.chip)
         review_note(review,
                     "These rest on software alone, since the chip has no backstop for them: %s.",
                     alone);

@@ -3,6 +3,10 @@
 
 #include "internal.h"
 
+/* A charger sees no single cell, and most of a discharge not at all. The estimator's own figure
+ * assumes a front end's readings. */
+#define BARE_UNCERTAINTY_PERCENT 10
+
 static void start(struct core *core, const struct estimator_saved *saved, double down_s) {
     const struct pack_settings *settings = core->settings;
     const struct estimator_config config = {
@@ -70,6 +74,8 @@ void estimate_update(struct core *core, const struct sample *sample, double elap
         estimator_full(&core->estimator);
     double shown_before = core->estimate.soc_percent;
     estimator_report(&core->estimator, &core->estimate);
+    if (settings->bare && core->estimate.soc_uncertainty_percent < BARE_UNCERTAINTY_PERCENT)
+        core->estimate.soc_uncertainty_percent = BARE_UNCERTAINTY_PERCENT;
     gauge_overlay(core, shown_before, elapsed_s, readings->time);
 
     unsigned weak = core->estimate.weak_cell;

@@ -81,7 +81,12 @@ static double next_limit_a(const struct core *core, unsigned direction, double p
     double rated_a = rating_a(core->settings, direction);
     double share =
         derated_share(core, direction == CHARGE ? &settings->charge : &settings->discharge);
-    double limit_a = fmin(rated_a * share, headroom_a(core, direction, target_v));
+    double limit_a = rated_a * share;
+
+    /* A bare pack's cells are seen only as the charger sees them. It holds their voltage by itself,
+     * and ends a charge only if it is left to. */
+    if (!core->settings->bare || direction == DISCHARGE)
+        limit_a = fmin(limit_a, headroom_a(core, direction, target_v));
 
     /* A restart must not throttle a load that was running well, so the first limit is not ramped.
      */

@@ -99,6 +99,26 @@ static int link_spi(struct link *link, const uint8_t *out, uint8_t *in, size_t l
     return end_transfer(self, port_spi(self->port, self->config.spi_hz, out, in, length), start);
 }
 
+static int link_read_word(struct link *link, uint8_t command) {
+    struct io_link *self = (struct io_link *)link;
+
+    if (!may_transfer(self))
+        return -EHOSTDOWN;
+    usec_t start = io_now();
+    int word = port_read_word(self->port, command);
+    int r = end_transfer(self, word < 0 ? word : 0, start);
+    return r < 0 ? r : word;
+}
+
+static int link_write_word(struct link *link, uint8_t command, uint16_t word) {
+    struct io_link *self = (struct io_link *)link;
+
+    if (!may_transfer(self))
+        return -EHOSTDOWN;
+    usec_t start = io_now();
+    return end_transfer(self, port_write_word(self->port, command, word), start);
+}
+
 static const struct pin *pin_info(const struct io_link *self, unsigned pin) {
     return &self->config.chip->pins[pin];
 }
@@ -213,7 +233,15 @@ static usec_t link_clock(struct link *link) {
     return io_now();
 }
 
-static const struct link_ops ops = {link_clock, link_i2c, link_spi, link_set_pin, link_get_pin};
+static const struct link_ops ops = {
+    .now = link_clock,
+    .i2c = link_i2c,
+    .spi = link_spi,
+    .set_pin = link_set_pin,
+    .get_pin = link_get_pin,
+    .read_word = link_read_word,
+    .write_word = link_write_word,
+};
 
 /* Shares the line if it is held. If not, an output waits for its first level. */
 static void take_line(struct io_link *self, unsigned pin) {

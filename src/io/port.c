@@ -1,6 +1,7 @@
 #include "port.h"
 
 #include <fcntl.h>
+#include <i2c/smbus.h>
 #include <linux/i2c-dev.h>
 #include <linux/i2c.h>
 #include <linux/spi/spidev.h>
@@ -36,6 +37,7 @@ struct port *port_get(struct ports *ports, const struct device_config *config) {
         .bus = config->bus,
         .address = config->bus == BUS_I2C ? config->address : 0,
         .spi_mode = config->bus == BUS_SPI ? config->chip->spi_mode : 0,
+        .smbus = config->chip->smbus,
         .fd = -1,
     };
     memcpy(new->device, config->device, sizeof(new->device));
@@ -101,14 +103,21 @@ static int prepare_i2c(const struct port *port, struct error *error) {
     if (ioctl(port->fd, I2C_FUNCS, &functions) < 0)
         return error_set(error, -ENOTTY, "%s is no I2C adapter; \"i2cdetect -l\" lists them",
                          port->device);
-    if (!(functions & I2C_FUNC_I2C))
+    if (port->smbus && (~functions & I2C_FUNC_SMBUS_WORD_DATA))
+        return error_set(error, -EOPNOTSUPP, "%s cannot transfer SMBus words; use another adapter",
+                         port->device);
+    if (!port->smbus && !(functions & I2C_FUNC_I2C))
         return error_set(error, -EOPNOTSUPP, "%s speaks only SMBus; use a full I2C adapter",
                          port->device);
-    /* I2C_RDWR does not need this, but would talk past a kernel driver without it. */
-    if (ioctl(port->fd, I2C_SLAVE, (unsigned long)port->address) < 0 && errno == EBUSY)
+    /* SMBus calls go to this address. I2C_RDWR does not need it, but would talk past a kernel
+     * driver without it. */
+    if (ioctl(port->fd, I2C_SLAVE, (unsigned long)port->address) == 0)
+        return 0;
+    if (errno == EBUSY)
         return error_set(error, -EBUSY, "a kernel driver has address 0x%02x on %s; unbind it",
                          port->address, port->device);
-    return 0;
+    return error_set(error, -errno, "cannot select address 0x%02x on %s: %s", port->address,
+                     port->device, strerror(errno));
 }
 
 /* The other bits of the mode, such as the chip select's polarity, are the board's to say. */
@@ -160,6 +169,14 @@ int port_i2c(struct port *port, const uint8_t *out, size_t out_length, uint8_t *
     if (done < 0)
         return -errno;
     return (unsigned)done == transfer.nmsgs ? 0 : -EIO;
+}
+
+int port_read_word(struct port *port, uint8_t command) {
+    return i2c_smbus_read_word_data(port->fd, command);
+}
+
+int port_write_word(struct port *port, uint8_t command, uint16_t word) {
+    return i2c_smbus_write_word_data(port->fd, command, word);
 }
 
 int port_spi(struct port *port, unsigned speed_hz, const uint8_t *out, uint8_t *in, size_t length) {

@@ -17,6 +17,7 @@ struct port {
     unsigned users;
     char device[KEY_TEXT_SIZE];
     unsigned bus, address, spi_mode;
+    bool smbus;
     struct wires *wires;
     int fd; /* -1 while closed */
 };
@@ -33,4 +34,6 @@ void port_close(struct port *port);
 
 int port_i2c(struct port *port, const uint8_t *out, size_t out_length, uint8_t *in,
              size_t in_length);
+int port_read_word(struct port *port, uint8_t command);
+int port_write_word(struct port *port, uint8_t command, uint16_t word);
 int port_spi(struct port *port, unsigned speed_hz, const uint8_t *out, uint8_t *in, size_t length);

@@ -1,5 +1,6 @@
 /* Makes the charger follow the core's limits, and tells the core of the mains. */
 #include <math.h>
+#include <string.h>
 
 #include "internal.h"
 
@@ -8,15 +9,24 @@
 
 static const struct charger_report silent = {
     .phase = "unknown",
+    .converter = "unknown",
+    .zone = "unknown",
+    .source_ended_by = "",
     .battery_v = NAN,
     .battery_a = NAN,
     .input_v = NAN,
     .input_a = NAN,
+    .output_v = NAN,
+    .output_a = NAN,
     .system_v = NAN,
     .thermistor_c = NAN,
+    .auxiliary_c = NAN,
     .die_c = NAN,
     .set_charge_v = NAN,
     .set_charge_a = NAN,
+    .set_source_v = NAN,
+    .set_source_a = NAN,
+    .input_limit_a = NAN,
 };
 
 static const struct charger_ops *charger_ops(const struct supervisor *supervisor) {
@@ -44,23 +54,40 @@ static struct charger_order present_order(const struct core *core) {
 static void sense_mains(struct supervisor *supervisor) {
     struct link *line = supervisor->links.mains;
     enum mains mains = supervisor->charger.report.mains;
-    int level = mains == MAINS_UNKNOWN && line ? line->ops->get_pin(line, 0) : -ENODEV;
 
+    if (mains == MAINS_UNKNOWN && supervisor->config.charger.chip)
+        mains = charger_ops(supervisor)->sense_mains(supervisor->charger.driver);
+
+    int level = mains == MAINS_UNKNOWN && line ? line->ops->get_pin(line, 0) : -ENODEV;
     if (level >= 0)
         mains = level == (supervisor->config.mains_level == MAINS_WHEN_HIGH) ? MAINS_ONLINE
                                                                              : MAINS_OFFLINE;
     core_sense_mains(&supervisor->core, mains);
 }
 
+/* A new cause is a new event. `cause` is empty for none. */
+static void warn_of_failure(struct supervisor *supervisor, const char *cause) {
+    char *trouble = supervisor->charger.trouble;
+
+    if (strncmp(trouble, cause, DETAIL_SIZE - 1) != 0)
+        core_warn(&supervisor->core, FAULT_CHARGER_FAILURE, NULL);
+    snprintf(trouble, DETAIL_SIZE, "%s", cause);
+    core_warn(&supervisor->core, FAULT_CHARGER_FAILURE, cause[0] ? cause : NULL);
+}
+
 static void take_report(struct supervisor *supervisor, const struct charger_report *report) {
     struct core *core = &supervisor->core;
     usec_t now = now_of(supervisor);
+    char faults[DETAIL_SIZE] = "";
 
     supervisor->charger.report = *report;
     supervisor->charger.misses = 0;
     if (report->terminated)
         core_charger_terminated(core);
-    core_warn(core, FAULT_CHARGER_FAILURE, report->failure[0] ? report->failure : NULL);
+    for (size_t i = 0; report->faults[i]; i++)
+        text_append(faults, sizeof(faults), "%s%s", i ? ", " : "the charger reports ",
+                    report->faults[i]);
+    warn_of_failure(supervisor, faults);
 
     /* Each reset is an event of its own, however soon it follows the last. */
     if (report->reprogrammed || now - supervisor->charger.reprogrammed_at >= RESET_WARNING_TIME)
@@ -86,7 +113,7 @@ static int serve(struct supervisor *supervisor) {
         take_report(supervisor, &report);
     } else if (++supervisor->charger.misses >= MISSES_TO_SILENT) {
         supervisor->charger.report = silent;
-        core_warn(&supervisor->core, FAULT_CHARGER_FAILURE, link_explain(r));
+        warn_of_failure(supervisor, link_explain(r));
     }
     sense_mains(supervisor);
     return r;
@@ -119,12 +146,32 @@ struct action charger_next(const struct supervisor *supervisor) {
     return (struct action){changed && supervisor->charger.answers ? obey : NULL, 0};
 }
 
-/* With no AFE, the charger's readings are the sample. */
+int job_set_source(struct supervisor *supervisor, struct job *job) {
+    supervisor->charger.order = present_order(&supervisor->core);
+    supervisor->charger.due = true;
+    return charger_ops(supervisor)
+        ->set_source(supervisor->charger.driver, &supervisor->charger.order, &job->source,
+                     &job->error);
+}
+
+int job_read_charger_registers(struct supervisor *supervisor, struct job *job) {
+    const struct register_info *registers = supervisor->config.charger.chip->registers;
+    int r = 0;
+
+    for (size_t i = 0; r == 0 && registers[i].name; i++)
+        r = charger_ops(supervisor)
+                ->read_register(supervisor->charger.driver, registers[i].address,
+                                &job->result.registers[i]);
+    return r;
+}
+
+/* With no AFE, the charger's readings are the sample. A current that it cannot measure is one out
+ * of the pack. */
 static void report_status(const struct supervisor *supervisor, struct afe_status *status) {
     const struct charger_report *report = &supervisor->charger.report;
 
     status->closed = DISCHARGE | (report->charge_enabled ? CHARGE : 0);
-    status->flow = report->mains == MAINS_OFFLINE ? DISCHARGE : 0;
+    status->flow = report->measured && isnan(report->battery_a) ? DISCHARGE : 0;
     status->armed = true;
 }
 

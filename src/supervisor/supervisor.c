@@ -147,8 +147,10 @@ bool supervisor_alert(struct supervisor *supervisor, const struct link *link) {
         return front_alert(supervisor);
     if (++supervisor->other_alerts_this_cycle > ALERTS_PER_CYCLE_MAX)
         return false;
-    if (link == supervisor->links.charger)
+    if (link == supervisor->links.charger) {
+        supervisor->charger.interrupts++;
         supervisor->charger.due = true;
+    }
     if (link == supervisor->links.gauge)
         supervisor->gauge.wake = 0;
     return true;

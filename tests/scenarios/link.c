@@ -41,6 +41,19 @@ static int i2c(struct link *link, const uint8_t *out, size_t out_length, uint8_t
                  (count + out_length + in_length) * I2C_BYTE_NS);
 }
 
+static int read_word(struct link *link, uint8_t command) {
+    uint8_t in[2];
+    int r = i2c(link, &command, 1, in, sizeof(in));
+
+    return r < 0 ? r : in[0] | in[1] << 8;
+}
+
+static int write_word(struct link *link, uint8_t command, uint16_t word) {
+    const uint8_t out[] = {command, (uint8_t)word, (uint8_t)(word >> 8)};
+
+    return i2c(link, out, sizeof(out), NULL, 0);
+}
+
 static int spi(struct link *link, const uint8_t *out, uint8_t *in, size_t length) {
     const struct device_config *device = of(link)->device;
 
@@ -71,7 +84,14 @@ static int get_pin(struct link *link, unsigned pin) {
 }
 
 static const struct link_ops ops = {
-    .now = now, .i2c = i2c, .spi = spi, .set_pin = set_pin, .get_pin = get_pin};
+    .now = now,
+    .i2c = i2c,
+    .spi = spi,
+    .set_pin = set_pin,
+    .get_pin = get_pin,
+    .read_word = read_word,
+    .write_word = write_word,
+};
 
 void rig_link_init(struct rig_link *link, struct rig *rig, const char *section,
                    const struct device_config *device) {

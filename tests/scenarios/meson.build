@@ -1,5 +1,5 @@
 rig = declare_dependency(
-  link_with: static_library('rig', 'link.c', 'rig.c', 'suite.c', 'variants.c',
+  link_with: static_library('rig', 'charger_rig.c', 'link.c', 'rig.c', 'suite.c', 'variants.c',
     dependencies: [check, sim_board, supervisor],
   ),
   include_directories: include_directories('.'),
@@ -9,6 +9,7 @@ rig = declare_dependency(
 foreach name : [
   'backstops', 'features', 'limits', 'mp279x', 'mp279x_service', 'mp279x_sweep',
   'protections', 'resilience', 'switching',
+  'charger', 'charger_chip', 'charger_source',
   'drift', 'mains',
 ]
   test('scenario-' + name, executable('test_' + name, 'test_@0@.c'.format(name), dependencies: rig),

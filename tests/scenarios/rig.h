@@ -66,6 +66,10 @@ struct rig {
 /* Runs `tests` on each of the named variants, or on all for NULL. *state is a struct rig. */
 int rig_main(const struct CMUnitTest *tests, size_t count, const char *const *names);
 
+/* The same, on another table of variants. */
+int rig_main_on(const struct variant *table, const struct CMUnitTest *tests, size_t count,
+                const char *const *names);
+
 void rig_needs(const struct rig *rig, unsigned abilities);
 
 /* `settings` is INI text that adds to the variant's file, or replaces keys of it. */

@@ -68,10 +68,11 @@ static bool listed(const char *const *names, const char *name) {
     return !names;
 }
 
-int rig_main(const struct CMUnitTest *tests, size_t count, const char *const *names) {
+int rig_main_on(const struct variant *table, const struct CMUnitTest *tests, size_t count,
+                const char *const *names) {
     int failed = 0;
 
-    for (const struct variant *variant = variants; variant->name; variant++) {
+    for (const struct variant *variant = table; variant->name; variant++) {
         struct CMUnitTest bound[SCENARIOS_MAX];
         char labels[SCENARIOS_MAX][120];
         size_t used = 0;
@@ -86,4 +87,8 @@ int rig_main(const struct CMUnitTest *tests, size_t count, const char *const *na
             failed += _cmocka_run_group_tests(variant->name, bound, used, NULL, NULL);
     }
     return failed > 0;
+}
+
+int rig_main(const struct CMUnitTest *tests, size_t count, const char *const *names) {
+    return rig_main_on(variants, tests, count, names);
 }

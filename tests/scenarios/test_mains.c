@@ -1,5 +1,7 @@
-/* The mains state of a pack with no charger chip. */
-#include "rig.h"
+/* The mains state: from the charger, else from a line, else from the current. */
+#include "charger_rig.h"
+
+#define MAINS_LINE "[supervision]\nmains_gpio = /dev/gpiochip0:5\n"
 
 static enum mains mains(const struct rig *rig) {
     return core_mains(rig->core);
@@ -46,13 +48,87 @@ static void a_restart_under_load_does_not_claim_mains(void **state) {
     assert_int_equal(mains(rig), MAINS_OFFLINE);
 }
 
+static void assert_follows(struct rig *rig, usec_t within) {
+    for (unsigned i = 0; i < 2; i++) {
+        rig_await(rig, mains(rig) == MAINS_ONLINE, within);
+        rig_run(rig, MSEC(100));
+        rig_set(rig, "mains off");
+        rig_await(rig, mains(rig) == MAINS_OFFLINE, within);
+        rig_set(rig, "mains on");
+    }
+}
+
+static void a_line_says_so_whatever_the_current(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, MAINS_LINE);
+    assert_follows(rig, MSEC(600));
+    rig_set(rig, "demand -10");
+    rig_run(rig, SECONDS(15));
+    assert_int_equal(mains(rig), MAINS_ONLINE);
+}
+
+static void the_line_may_be_active_low(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, MAINS_LINE "mains_gpio_active = low");
+    assert_false(sim_board_pin_high(rig->board, rig->mains.pins[0]));
+    assert_follows(rig, MSEC(600));
+}
+
+static void the_charger_is_polled(void **state) {
+    struct rig *rig = *state;
+
+    ups_boot(rig, 50, "");
+    assert_follows(rig, MSEC(600));
+    rig_set(rig, "bus dead");
+    rig_await(rig, mains(rig) == MAINS_UNKNOWN, SECONDS(2));
+}
+
+static void int_and_acok_bring_the_news_between_cycles(void **state) {
+    struct rig *rig = *state;
+
+    ups_boot(rig, 50,
+             "[charger]\nalert_gpio = /dev/gpiochip0:6\nacok_gpio = /dev/gpiochip0:7\n"
+             "[supervision]\nperiod_ms = 1500");
+    assert_follows(rig, MSEC(60)); /* the chip takes 30 ms to trust an adapter */
+}
+
+static void acok_stands_in_for_a_silent_charger(void **state) {
+    struct rig *rig = *state;
+
+    ups_boot(rig, 50, "[charger]\nacok_gpio = /dev/gpiochip0:7");
+    rig_set(rig, "bus dead");
+    rig_run(rig, SECONDS(2));
+    assert_follows(rig, MSEC(600));
+}
+
+static void the_charger_outranks_the_line_while_it_answers(void **state) {
+    struct rig *rig = *state;
+
+    ups_boot(rig, 50, MAINS_LINE);
+    rig_set(rig, "charger.input_voltage 0"); /* the adapter has failed, and the mains have not */
+    rig_await(rig, mains(rig) == MAINS_OFFLINE, MSEC(600));
+    rig_set(rig, "bus dead");
+    rig_await(rig, mains(rig) == MAINS_ONLINE, SECONDS(2));
+}
+
 int main(void) {
     static const char *const names[] = {"mp2791-i2c", "tpb76016-standalone", NULL};
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_sustained_discharge_means_that_it_is_lost),
         cmocka_unit_test(a_pack_that_has_cut_its_load_off_does_not_claim_mains),
         cmocka_unit_test(a_restart_under_load_does_not_claim_mains),
+        cmocka_unit_test(a_line_says_so_whatever_the_current),
+        cmocka_unit_test(the_line_may_be_active_low),
+    };
+    const struct CMUnitTest with_charger[] = {
+        cmocka_unit_test(the_charger_is_polled),
+        cmocka_unit_test(int_and_acok_bring_the_news_between_cycles),
+        cmocka_unit_test(acok_stands_in_for_a_silent_charger),
+        cmocka_unit_test(the_charger_outranks_the_line_while_it_answers),
     };
 
-    return rig_main(tests, ARRAY_SIZE(tests), names);
+    return rig_main(tests, ARRAY_SIZE(tests), names) |
+           rig_main_on(charger_variants, with_charger, ARRAY_SIZE(with_charger), NULL);
 }

@@ -1,0 +1,3 @@
+chip_sources += files(
+  'driver.c', 'names.c', 'options.c', 'plan.c', 'readings.c', 'source.c', 'sync.c', 'wire.c',
+)
