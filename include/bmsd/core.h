@@ -82,6 +82,7 @@ struct core_memory {
     unsigned recoveries[PROTECTION_COUNT];
     bool has_estimate;
     struct estimator_saved estimate;
+    struct gauge_learned gauge; /* counts only with has_estimate */
 };
 
 struct core {
@@ -125,7 +126,8 @@ struct core {
     } mains;
     struct {
         struct gauge_report report;
-        bool in_use; /* it is the source of estimate.soc_percent */
+        bool in_use;    /* it is the source of estimate.soc_percent */
+        bool restarted; /* since the last readings */
         double offset_percent;
         struct debounce disagreement;
     } gauge;

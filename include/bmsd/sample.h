@@ -64,6 +64,14 @@ enum mains {
     MAINS_OFFLINE,
 };
 
+/* What a fuel gauge has found out about the pack, and forgets when it loses power. */
+struct gauge_learned {
+    unsigned cells; /* 0: nothing is known */
+    double cell_health_percent[CELLS_MAX];
+    double discharge_a, discharge_end_a;
+    double charge_a, charge_end_a, charge_v;
+};
+
 /* What a fuel gauge makes of the readings that it is fed. */
 struct gauge_report {
     bool valid;                /* its figures are of the last few seconds */
@@ -73,6 +81,14 @@ struct gauge_report {
     double time_to_empty_s, time_to_full_s;
     double charge_power_w, discharge_power_w;
     unsigned empty_cell, full_cell; /* that will end a discharge or a charge, from 1; else 0 */
+    double unavailable_percent;     /* of the cells' capacity, through mismatch and limits */
+    const char *status;             /* "charging", "discharging", "resting" or "unknown" */
+
+    /* These hold even while it is not valid. */
+    double capacity_ah; /* that it is set for */
+    uint32_t iterations;
+    unsigned restarts; /* losses of power that the driver has seen */
+    struct gauge_learned learned;
 };
 
 struct decision {

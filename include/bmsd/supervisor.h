@@ -23,6 +23,7 @@ struct job {
     unsigned address; /* of a register */
     uint16_t value;   /* of a register or a GPIO */
     struct charger_source source;
+    struct gauge_request *gauge; /* with its results */
     union {
         uint16_t registers[REGISTERS_MAX]; /* in the order of chip.registers */
         double current_offset_a;
@@ -38,6 +39,8 @@ int job_preview_act(struct supervisor *supervisor, struct job *job);
 int job_commit_act(struct supervisor *supervisor, struct job *job);
 /* Averages 16 cycles, and gives the value for current_offset_a. -EBUSY while a switch is closed. */
 int job_find_current_offset(struct supervisor *supervisor, struct job *job);
+/* Needs `gauge` and `for_companion`. */
+int job_ask_gauge(struct supervisor *supervisor, struct job *job);
 
 /* These two are for_companion. Source mode: -EBUSY while an adapter drives the port, and -EPERM
  * while the pack may not discharge. */
@@ -77,6 +80,8 @@ struct supervisor {
     struct {
         void *driver;
         usec_t wake;
+        bool holds_bus;
+        double watched_until_s; /* the time of the last readings; NaN if unknown */
     } gauge;
     struct {
         void *driver;

@@ -27,11 +27,14 @@ static void start(struct core *core, const struct estimator_saved *saved, double
 
 void estimate_init(struct core *core, const struct core_memory *memory, double down_s) {
     start(core, memory && memory->has_estimate ? &memory->estimate : NULL, down_s);
+    if (memory && memory->has_estimate)
+        core->gauge.report.learned = memory->gauge;
 }
 
 void estimate_remember(const struct core *core, struct core_memory *memory) {
     memory->has_estimate = true;
     estimator_save(&core->estimator, &memory->estimate);
+    memory->gauge = core->gauge.report.learned;
 }
 
 void estimate_reconfigure(struct core *core) {

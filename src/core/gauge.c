@@ -4,10 +4,11 @@
 #include "internal.h"
 
 #define DISAGREEMENT_S 60
-/* How fast the published value closes the gap when its source changes. */
+/* How fast the published value closes the gap when its source changes or starts afresh. */
 #define GLIDE_PERCENT_PER_S 0.1
 
 void core_take_gauge(struct core *core, const struct gauge_report *report) {
+    core->gauge.restarted |= report->restarts != core->gauge.report.restarts;
     core->gauge.report = *report;
     core_warn(core, FAULT_GAUGE_FAILURE, report->failure[0] ? report->failure : NULL);
 }
@@ -56,9 +57,10 @@ void gauge_overlay(struct core *core, double shown_before, double elapsed_s, use
     double step = GLIDE_PERCENT_PER_S * elapsed_s;
 
     compare(core, now);
-    if (in_use != core->gauge.in_use)
+    if (in_use != core->gauge.in_use || (in_use && core->gauge.restarted))
         core->gauge.offset_percent = known(shown_before - source, 0);
     core->gauge.in_use = in_use;
+    core->gauge.restarted = false;
     core->gauge.offset_percent -= clamp(core->gauge.offset_percent, -step, step);
 
     estimate->soc_percent = clamp(source + core->gauge.offset_percent, 0, 100);

@@ -158,6 +158,7 @@ static void ship(struct supervisor *supervisor) {
     }
     supervisor->step = STEP_SHIPPED;
     supervisor->reachable = supervisor->alert_pending = false;
+    gauge_ship(supervisor);
     core_shipped(&supervisor->core, now_of(supervisor));
 }
 

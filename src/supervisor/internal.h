@@ -29,6 +29,7 @@ struct action charger_next(const struct supervisor *supervisor);
 void gauge_start(struct supervisor *supervisor);
 void gauge_cycle(struct supervisor *supervisor);
 struct action gauge_next(const struct supervisor *supervisor);
+void gauge_ship(struct supervisor *supervisor);
 
 /* jobs.c */
 bool job_is_due(const struct supervisor *supervisor, bool of_afe);

@@ -50,6 +50,7 @@ int supervisor_new(struct supervisor **supervisor, const struct pack_config *con
     if (!made || take_config(made, config, links) < 0)
         return -ENOMEM;
     core_init(&made->core, &made->config.settings, memory, down_s, now_of(made));
+    made->gauge.watched_until_s = usec_to_s(now_of(made)) - (memory ? down_s : NAN);
     *supervisor = TAKE_PTR(made);
     return 0;
 }
@@ -112,6 +113,8 @@ static struct action most_urgent(const struct supervisor *supervisor, usec_t now
     };
     struct action soonest = actions[0];
 
+    if (supervisor->gauge.holds_bus)
+        return gauge_next(supervisor);
     for (size_t i = 1; i < ARRAY_SIZE(actions) && soonest.due > now; i++)
         if (actions[i].run && actions[i].due < soonest.due)
             soonest = actions[i];

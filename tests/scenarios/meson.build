@@ -17,3 +17,11 @@ foreach name : [
     timeout: 240,
   )
 endforeach
+
+foreach name : ['gauge', 'gauge_commands', 'gauge_trouble']
+  test('scenario-' + name,
+    executable('test_' + name, 'test_@0@.c'.format(name), 'gauge_rig.c', dependencies: rig),
+    env: test_env,
+    timeout: 240,
+  )
+endforeach

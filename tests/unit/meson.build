@@ -9,3 +9,11 @@ test('mp279x-wire',
   executable('test_mp279x_wire', 'test_mp279x_wire.c', dependencies: [check, chips]),
   env: test_env,
 )
+
+test('mpf4279x-wire',
+  executable('test_mpf4279x_wire', 'test_mpf4279x_wire.c',
+    include_directories: include_directories('../../src/chips/mpf4279x'),
+    dependencies: [check, chips],
+  ),
+  env: test_env,
+)

@@ -1,0 +1,295 @@
+/* A fuel gauge that is wrong, lost or reset. The pack must be none the worse for it. */
+#include "gauge_rig.h"
+
+/* The glide of 0.1 % a second, and one execution's worth of a 20 A discharge. */
+#define LARGEST_STEP_PERCENT 0.2
+
+static void run_without_a_leap(struct rig *rig, usec_t span) {
+    for (usec_t end = rig_now(rig) + span; rig_now(rig) < end;) {
+        double before = rig->core->estimate.soc_percent;
+
+        rig_run(rig, MSEC(500));
+        assert_near(rig->core->estimate.soc_percent, before, LARGEST_STEP_PERCENT);
+    }
+}
+
+static void falls_back_and_returns(struct rig *rig, const char *trouble, const char *cause) {
+    gauge_build(rig, "mpf42790", "");
+    rig_set(rig, "gauge.soc_error 6");
+    gauge_run_up(rig);
+    rig_set(rig, "demand -20");
+    run_without_a_leap(rig, MINUTES(2));
+
+    rig_set(rig, "gauge.state %s", trouble);
+    run_without_a_leap(rig, SECONDS(15));
+    assert_true(rig_warning(rig, FAULT_GAUGE_FAILURE));
+    assert_contains(gauge_report(rig)->failure, cause);
+    assert_false(rig->core->gauge.in_use);
+    run_without_a_leap(rig, MINUTES(3));
+    assert_near(rig->core->estimate.soc_percent, sim_board_soc_percent(rig->board), 3);
+
+    rig_set(rig, "gauge.state ok");
+    run_without_a_leap(rig, MINUTES(3));
+    assert_false(rig_warning(rig, FAULT_GAUGE_FAILURE));
+    assert_true(rig->core->gauge.in_use);
+    assert_near(rig->core->estimate.soc_percent, gauge_number(rig, "soc"), 0.3);
+    /* It was given the charge that it had missed. */
+    assert_near(gauge_number(rig, "soc"), sim_board_soc_percent(rig->board) + 6, 4);
+    assert_int_equal(rig_load_drops(rig), 0);
+}
+
+static void a_silent_gauge_gives_way_and_comes_back(void **state) {
+    falls_back_and_returns(*state, "silent", "does not answer");
+}
+
+static void a_stuck_gauge_gives_way_and_comes_back(void **state) {
+    falls_back_and_returns(*state, "stuck", "is stuck");
+}
+
+static void a_gauge_that_only_a_pulse_wakes_asks_for_the_line(void **state) {
+    struct rig *rig = *state;
+
+    gauge_build(rig, "mpf42790", "");
+    rig_set(rig, "gauge.probe_wakes no");
+    rig_start(rig);
+    rig_await(rig, rig_warning(rig, FAULT_GAUGE_FAILURE), SECONDS(10));
+    assert_contains(gauge_report(rig)->failure, "wake_gpio");
+    assert_int_equal(rig_closed(rig), BOTH);
+}
+
+static void a_lost_gauge_is_reset_by_its_line_but_seldom(void **state) {
+    struct rig *rig = *state;
+
+    gauge_boot(rig, RESET_LINE);
+    rig_set(rig, "gauge.state stuck");
+    rig_await(rig, gauge_report(rig)->restarts == 1, SECONDS(30));
+    rig_set(rig, "gauge.state ok");
+    rig_await(rig, rig->core->gauge.in_use, SECONDS(15));
+    rig_run(rig, MINUTES(1));
+    assert_int_equal(gauge_report(rig)->restarts, 1);
+}
+
+static void disagreement_warns_until_it_ends(void **state) {
+    struct rig *rig = *state;
+
+    gauge_boot(rig, "");
+    rig_set(rig, "gauge.soc_error -30");
+    rig_run(rig, SECONDS(50));
+    assert_false(rig_warning(rig, FAULT_GAUGE_DISAGREES));
+    rig_await(rig, rig_warning(rig, FAULT_GAUGE_DISAGREES), SECONDS(30));
+    assert_true(rig->core->gauge.in_use);
+    assert_true(rig->core->estimate.soc_uncertainty_percent > 25);
+    rig_set(rig, "gauge.soc_error 0");
+    rig_await(rig, !rig_warning(rig, FAULT_GAUGE_DISAGREES), SECONDS(80));
+}
+
+static void assert_refused_untouched(struct rig *rig, const char *cause) {
+    rig_start(rig);
+    rig_await(rig, rig_warning(rig, FAULT_GAUGE_FAILURE), SECONDS(2));
+    assert_contains(gauge_report(rig)->failure, cause);
+    rig_run(rig, MINUTES(2));
+    assert_near(gauge_number(rig, "setting_writes"), 0, 0);
+    assert_near(gauge_number(rig, "iterations"), 0, 0);
+    assert_int_equal(gauge_word(rig, 0x0000), 0);
+    assert_int_equal(gauge_word(rig, 0x0F00), 0);
+    assert_false(rig->core->gauge.in_use);
+    assert_int_equal(rig_closed(rig), BOTH);
+}
+
+static void another_part_than_the_file_names_is_left_alone(void **state) {
+    extern const struct chip chip_mpf42790;
+    struct rig *rig = *state;
+
+    gauge_build(rig, "mpf42791", "");
+    rig->config.gauge.chip = &chip_mpf42790;
+    assert_refused_untouched(rig, "is an mpf42791, not an mpf42790");
+}
+
+static void a_cell_model_of_the_wrong_size_is_named(void **state) {
+    struct rig *rig = *state;
+
+    gauge_build(rig, "mpf42790", "");
+    rig_set(rig, "gauge.cell_capacity_ah 50");
+    assert_refused_untouched(rig, "models cells of 50 Ah");
+}
+
+/* The time from a cell's rise to the opening of the charge switch. */
+static usec_t time_a_trip(struct rig *rig, const char *trouble, usec_t after) {
+    gauge_boot(rig, WAKE_LINE);
+    rig->may_violate = strstr(trouble, "noisy");
+    rig_set(rig, "demand 5");
+    rig_run(rig, SECONDS(12) - rig_now(rig));
+    rig_set(rig, "%s", trouble);
+    rig_run(rig, after);
+
+    usec_t start = rig_now(rig);
+    uint64_t cycles = rig->supervisor->cycles;
+    rig_set(rig, "cell.3 4.25");
+    while (rig_closed(rig) == BOTH && rig_now(rig) < start + SECONDS(5))
+        rig_run(rig, MSEC(1));
+
+    usec_t taken = rig_now(rig) - start;
+    assert_int_equal(rig_closed(rig), DISCHARGE);
+    assert_int_equal(rig->core->faults, FAULT_BIT(FAULT_CELL_OVERVOLTAGE));
+    rig_run(rig, start + SECONDS(10) - rig_now(rig));
+    assert_in_range(rig->supervisor->cycles - cycles, 19, 21);
+    assert_int_equal(rig_load_drops(rig), 0);
+    gauge_scrap(rig);
+    return taken;
+}
+
+static void losing_it_leaves_a_trip_as_fast_as_ever(void **state) {
+    static const char *const troubles[] = {"bus.gauge dead", "bus.gauge noisy", "gauge.power off",
+                                           "gauge.state stuck"};
+
+    for (usec_t after = MSEC(250); after < SECONDS(8); after += MSEC(3300)) {
+        usec_t usual = time_a_trip(*state, "gauge.state ok", after);
+
+        for (size_t i = 0; i < ARRAY_SIZE(troubles); i++)
+            assert_near((double)time_a_trip(*state, troubles[i], after), (double)usual, MSEC(1));
+    }
+}
+
+/* The first transfer into a hung bus cannot be foreseen, and blocks for its time-out. */
+static void a_hung_gauge_costs_a_time_out_and_is_then_left_alone(void **state) {
+    struct rig *rig = *state;
+
+    assert_true(time_a_trip(rig, "bus.gauge hung", SECONDS(6)) <= MSEC(1600));
+
+    gauge_boot(rig, "");
+    rig_set(rig, "bus.gauge hung");
+    uint64_t cycles = rig->supervisor->cycles;
+    rig_run(rig, MINUTES(10));
+    assert_contains(gauge_report(rig)->failure, "hangs");
+    assert_in_range(rig->supervisor->cycles - cycles, 1190, 1200);
+    assert_int_equal(rig->core->faults, 0);
+    rig_set(rig, "bus.gauge ok");
+    rig_await(rig, rig->core->gauge.in_use, MINUTES(9));
+}
+
+static void a_hung_gauge_is_not_tried_while_a_trip_is_pending(void **state) {
+    struct rig *rig = *state;
+
+    gauge_boot(rig, "[cell_overvoltage]\ndelay_s = 10");
+    rig_set(rig, "bus.gauge hung");
+    rig_await(rig, rig_warning(rig, FAULT_GAUGE_FAILURE), SECONDS(10));
+    rig_run(rig, SECONDS(25));
+    rig_set(rig, "cell.3 4.25");
+    uint64_t cycles = rig->supervisor->cycles;
+    rig_run(rig, SECONDS(10));
+    assert_int_equal(rig->supervisor->cycles - cycles, 20);
+}
+
+static void noise_loses_no_charge_and_feeds_nothing_wrong(void **state) {
+    struct rig *rig = *state;
+
+    gauge_build(rig, "mpf42790", "");
+    rig->may_violate = true;
+    rig_set(rig, "bus.gauge noisy");
+    gauge_run_up(rig);
+    for (unsigned i = 0; i < 60; i++) {
+        rig_set(rig, "demand %d", i % 2 ? -24 : -6);
+        rig_run(rig, SECONDS(10));
+        assert_near(gauge_number(rig, "fed.current"), i % 2 ? -24 : -6, 0.2);
+    }
+    rig_set(rig, "demand 0");
+    rig_run(rig, SECONDS(10));
+    assert_near(gauge_number(rig, "fed.charge_ah"), -2.5, 0.02);
+    assert_true(rig->gauge.link.crc_errors > 100);
+    assert_int_equal(rig->core->warnings, 0);
+    assert_near(gauge_number(rig, "nvm_writes"), 0, 0);
+}
+
+static void learn_something(struct rig *rig) {
+    gauge_boot(rig, "");
+    rig_set(rig, "gauge.health 87");
+    rig_set(rig, "demand -20");
+    rig_run(rig, MINUTES(2));
+    rig_set(rig, "demand 0");
+    rig_run(rig, SECONDS(10));
+    assert_near(gauge_word(rig, 0x0590) * 0.002, 20, 2); /* IDIS_AVG, set to 15 A */
+}
+
+static void assert_it_remembers(struct rig *rig) {
+    assert_true(rig->core->gauge.in_use);
+    assert_near(gauge_report(rig)->health_percent, 87, 0.01);
+    assert_near(gauge_word(rig, 0x0590) * 0.002, 20, 2);
+    assert_int_equal(gauge_word(rig, 0x1204) & 0xff, sim_board_cells(rig->board));
+    assert_near(gauge_number(rig, "nvm_writes"), 0, 0);
+}
+
+static void what_it_learned_returns_after_it_loses_power_at_any_moment(void **state) {
+    struct rig *rig = *state;
+
+    learn_something(rig);
+    for (unsigned i = 0; i < 24; i++) {
+        double iterations = gauge_number(rig, "iterations");
+
+        rig_await(rig, gauge_number(rig, "iterations") > iterations, SECONDS(5));
+        rig_run(rig, MSEC(3980 + 10 * i));
+        rig_set(rig, "reset gauge");
+        run_without_a_leap(rig, SECONDS(12));
+        assert_it_remembers(rig);
+        assert_int_equal(gauge_report(rig)->restarts, i + 1);
+    }
+}
+
+static void and_also_when_the_host_lost_power_with_it(void **state) {
+    struct rig *rig = *state;
+
+    learn_something(rig);
+    rig_kill(rig);
+    rig_set(rig, "gauge.power off");
+    rig_start(rig);
+    rig_run(rig, SECONDS(20));
+    rig_kill(rig);
+    rig_set(rig, "gauge.power on");
+    gauge_run_up(rig);
+    assert_it_remembers(rig);
+}
+
+static void a_gauge_that_kept_power_is_not_set_back(void **state) {
+    struct rig *rig = *state;
+
+    learn_something(rig);
+    rig_kill(rig);
+    rig_set(rig, "gauge.health 83");
+    gauge_run_up(rig);
+    assert_near(gauge_report(rig)->health_percent, 83, 0.01);
+}
+
+static void old_figures_are_not_shown_when_the_front_end_is_lost(void **state) {
+    struct rig *rig = *state;
+
+    gauge_boot(rig, "");
+    rig_set(rig, "bus.afe dead");
+    double iterations = gauge_number(rig, "iterations");
+    rig_run(rig, SECONDS(20));
+    assert_near(gauge_number(rig, "iterations"), iterations, 0);
+    assert_false(gauge_report(rig)->valid);
+    assert_false(rig_warning(rig, FAULT_GAUGE_FAILURE));
+    rig_set(rig, "bus.afe ok");
+    rig_await(rig, gauge_report(rig)->valid, SECONDS(5));
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_silent_gauge_gives_way_and_comes_back),
+        cmocka_unit_test(a_stuck_gauge_gives_way_and_comes_back),
+        cmocka_unit_test(a_gauge_that_only_a_pulse_wakes_asks_for_the_line),
+        cmocka_unit_test(a_lost_gauge_is_reset_by_its_line_but_seldom),
+        cmocka_unit_test(disagreement_warns_until_it_ends),
+        cmocka_unit_test(another_part_than_the_file_names_is_left_alone),
+        cmocka_unit_test(a_cell_model_of_the_wrong_size_is_named),
+        cmocka_unit_test(losing_it_leaves_a_trip_as_fast_as_ever),
+        cmocka_unit_test(a_hung_gauge_costs_a_time_out_and_is_then_left_alone),
+        cmocka_unit_test(a_hung_gauge_is_not_tried_while_a_trip_is_pending),
+        cmocka_unit_test(noise_loses_no_charge_and_feeds_nothing_wrong),
+        cmocka_unit_test(what_it_learned_returns_after_it_loses_power_at_any_moment),
+        cmocka_unit_test(and_also_when_the_host_lost_power_with_it),
+        cmocka_unit_test(a_gauge_that_kept_power_is_not_set_back),
+        cmocka_unit_test(old_figures_are_not_shown_when_the_front_end_is_lost),
+    };
+
+    return rig_main(tests, ARRAY_SIZE(tests), (const char *[]){"mp2791-i2c", NULL});
+}
