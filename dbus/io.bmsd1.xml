@@ -221,4 +221,53 @@
     <!-- The chip's irreversible acts, such as store, lock and fuse. -->
     <property name="Acts" type="as" access="read"/>
   </interface>
+
+  <!-- On /io/bmsd1/bank, which exists while any pack is a member of the bank. Members that
+       io.bmsd1.Pack has too mean the same, for all the packs together. CellVoltages and Temperatures
+       hold the lowest and the highest. Faults holds only those that have stopped a direction for
+       the whole bank; the other faults of its packs are in Warnings. -->
+  <interface name="io.bmsd1.Bank">
+    <method name="SetCharge">
+      <arg name="enabled" type="b" direction="in"/>
+    </method>
+    <method name="SetDischarge">
+      <arg name="enabled" type="b" direction="in"/>
+    </method>
+    <method name="ClearFaults"/>
+
+    <!-- The names of all its packs, and of those that are valid and connected. -->
+    <property name="Packs" type="as" access="read"/>
+    <property name="OnlinePacks" type="as" access="read"/>
+
+    <property name="Name" type="s" access="read"/>
+    <property name="Chemistry" type="s" access="read"/>
+    <property name="CellCount" type="u" access="read"/>
+    <property name="Capacity" type="d" access="read"/>
+    <property name="RatedChargeCurrent" type="d" access="read"/>
+    <property name="RatedDischargeCurrent" type="d" access="read"/>
+    <property name="Period" type="d" access="read"/>
+    <property name="State" type="s" access="read"/>
+    <property name="Valid" type="b" access="read"/>
+    <property name="Mains" type="s" access="read"/>
+    <property name="ChargeSwitch" type="b" access="read"/>
+    <property name="DischargeSwitch" type="b" access="read"/>
+    <property name="Faults" type="as" access="read"/>
+    <property name="Warnings" type="as" access="read"/>
+    <property name="Voltage" type="d" access="read"/>
+    <property name="Current" type="d" access="read"/>
+    <property name="Power" type="d" access="read"/>
+    <property name="CellVoltages" type="ad" access="read"/>
+    <property name="Temperatures" type="ad" access="read"/>
+    <property name="ChargeCurrentLimit" type="d" access="read"/>
+    <property name="DischargeCurrentLimit" type="d" access="read"/>
+    <property name="ChargeVoltageLimit" type="d" access="read"/>
+    <property name="DischargeVoltageLimit" type="d" access="read"/>
+    <property name="Full" type="b" access="read"/>
+    <property name="StateOfCharge" type="d" access="read"/>
+    <property name="StateOfHealth" type="d" access="read"/>
+    <property name="RemainingCharge" type="d" access="read"/>
+    <property name="RemainingEnergy" type="d" access="read"/>
+    <property name="TimeToEmpty" type="d" access="read"/>
+    <property name="TimeToFull" type="d" access="read"/>
+  </interface>
 </node>

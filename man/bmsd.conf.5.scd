@@ -348,6 +348,18 @@ warns of heat.
 *wake_on_load* = *no*, *wake_on_charger* = *no*
 	Whether plugging one in ends *bmsctl safe*.
 
+# [bank]
+
+*member* = *no*
+	*yes* for each pack that is wired in parallel with the others. Members have the
+	same chemistry and cell count, and appear together as the bank. No pack may be
+	named "bank".
+
+*window_v*
+	A member closes onto the others only within this many volts of them. Until then
+	it is supervised as usual, and warns of *bank_window*. The default is 0.03 V a
+	cell. Make it less than the charge rating times the pack's resistance.
+
 # [gauge]
 
 An optional fuel gauge. It never takes part in protection.

@@ -176,6 +176,29 @@ a time for each pack. *Busy* means that another waits.
 *Commit*(s act, s confirmation)
 	Does it, for good. The confirmation must be the pack's *Name*.
 
+# io.bmsd1.Bank
+
+The packs whose files make them members of the bank appear together at
+/io/bmsd1/bank. It has the commands, the readings, the limits and the main
+estimates of io.bmsd1.Pack, under the same names. A command goes to every member.
+
+*Packs* as, *OnlinePacks* as
+	All members, and those that are valid and have a switch closed.
+
+*Current*, *Capacity*, *StateOfCharge*
+	The current is summed over the online packs, and the capacity over all. The state
+	of charge is the online packs' mean, weighted by capacity.
+
+*CellVoltages* ad, *Temperatures* ad
+	Two elements each: the lowest and the highest.
+
+*ChargeCurrentLimit*, *DischargeCurrentLimit*
+	The bank's current at which the first pack would reach its own limit.
+
+*Valid*, *Faults*, *Warnings*
+	The bank is valid while any member is. A member's fault is a fault of the bank
+	only once it has stopped a direction for all of them. Until then it is a warning.
+
 # ERRORS
 
 Each is under *io.bmsd1.Error*, and carries a sentence that names the cause.

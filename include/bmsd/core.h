@@ -60,11 +60,17 @@ struct meter {
 
 struct limits {
     double charge_a, discharge_a, charge_v, discharge_v;
+    double charge_goal_a, discharge_goal_a; /* what the first two are climbing to */
     bool topped;     /* a cell is at the charge voltage, and the current has tapered off */
     bool full;       /* it was topped, and has not sagged to the recharge voltage since */
     bool terminated; /* by the charger, since the last readings */
     bool started;
-    struct debounce tapered, sagged;
+    struct debounce tapered, sagged, ignored;
+};
+
+struct mains_watch {
+    enum mains sensed, inferred;
+    struct debounce drained, rested, charged;
 };
 
 /* What an operator has asked for. */
@@ -120,10 +126,9 @@ struct core {
         int open;
     } wires;
     double moved_as; /* between the last two readings */
-    struct {
-        enum mains sensed, inferred;
-        struct debounce drained, rested, charged;
-    } mains;
+    struct mains_watch mains;
+    const struct bank *bank; /* NULL for a pack on its own */
+    struct debounce bank_wait;
     struct {
         struct gauge_report report;
         bool in_use;    /* it is the source of estimate.soc_percent */
@@ -138,7 +143,8 @@ void core_init(struct core *core, const struct pack_settings *settings,
                const struct core_memory *memory, double down_s, usec_t now);
 void core_remember(const struct core *core, struct core_memory *memory);
 
-/* Takes new settings for the same number of cells, and keeps its faults and switches. */
+/* Takes new settings for the same number of cells, and keeps its faults and switches. It
+ * must join its bank again. */
 void core_reconfigure(struct core *core, const struct pack_settings *settings);
 
 /* One of these two ends every cycle. */

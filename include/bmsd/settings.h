@@ -86,6 +86,11 @@ struct gauge_settings {
     double disagree_percent;
 };
 
+struct bank_settings {
+    bool member;
+    double window_v;
+};
+
 struct pack_settings {
     enum chemistry chemistry;
     unsigned cells;
@@ -109,4 +114,5 @@ struct pack_settings {
     struct limit_settings limits;
     struct standby_settings standby;
     struct gauge_settings gauge;
+    struct bank_settings bank;
 };

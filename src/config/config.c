@@ -8,6 +8,8 @@
 
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-."
 
+#define BANK_WINDOW_V_PER_CELL 0.03
+
 const char *chemistry_name(enum chemistry chemistry) {
     return chemistry_info(chemistry)->name;
 }
@@ -24,6 +26,10 @@ static int name_from_path(char name[PACK_NAME_SIZE], const char *path, struct er
                          "letters, digits, '_', '-' or '.', and then .conf",
                          path, PACK_NAME_SIZE - 1);
     memcpy(name, stem, length);
+    if (strcmp(name, "bank") == 0)
+        return error_set(error, -EINVAL,
+                         "%s: the name \"bank\" is kept for packs in parallel; rename the file",
+                         path);
     return 0;
 }
 
@@ -35,12 +41,13 @@ void config_object_name(const struct pack_config *config, char name[PACK_NAME_SI
 
 static int read_sections(struct pack_config *config, const struct schema *schema,
                          const struct ini_file *file, struct error *error) {
-    static const char *const sections[] = {"afe",         "gauge",     "charger",
-                                           "supervision", "balancing", "standby"};
+    static const char *const sections[] = {"afe",       "gauge",   "charger", "supervision",
+                                           "balancing", "standby", "bank"};
     struct pack_settings *settings = &config->settings;
     int r = 0;
 
     settings->idle_current_a = clamp(settings->capacity_ah / 100, 0.05, 2);
+    settings->bank.window_v = BANK_WINDOW_V_PER_CELL * settings->cells;
     settings->balancing.min_v = chemistry_info(settings->chemistry)->balance_min_v;
     if (config->afe.chip)
         memcpy(settings->thermistors, config->afe.chip->afe->thermistors,
@@ -206,6 +213,12 @@ int config_check_pair(const struct pack_config *a, const struct pack_config *b,
     config_object_name(b, object_b);
     if (strcmp(object_a, object_b) == 0)
         r = error_set(error, -EINVAL, "have the same name on D-Bus; rename one file");
+    else if (a->settings.bank.member && b->settings.bank.member &&
+             (a->settings.cells != b->settings.cells ||
+              a->settings.chemistry != b->settings.chemistry))
+        r = error_set(error, -EINVAL,
+                      "differ in chemistry or cell count, so they cannot be in parallel; take one "
+                      "out of the [bank]");
     else
         r = devices_check_apart(a, b, error);
     return r < 0 ? error_prefix(error, r, "the packs %s and %s ", a->name, b->name) : 0;

@@ -78,6 +78,9 @@ static int plan_without_afe(struct pack_config *config, struct review *review) {
     if (config->gauge.chip)
         return review_object(review, "gauge", "chip",
                              "needs the readings of an [afe]; add one, or remove the gauge");
+    if (config->settings.bank.member)
+        return review_object(review, "bank", "member",
+                             "needs switches, and so an [afe]; remove the line");
     if (config->on_host_loss == HOST_LOSS_OPEN)
         return review_object(review, "supervision", "on_host_loss",
                              "needs switches, and so an [afe]; use hold");

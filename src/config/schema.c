@@ -70,6 +70,12 @@ static const struct key standby_keys[] = {
     {0},
 };
 
+static const struct key bank_keys[] = {
+    {"member",   &key_bool,   SETTING(bank.member),   "no"},
+    {"window_v", &key_number, SETTING(bank.window_v), KEY_PRESET, {0.02, 3, "V"}},
+    {0},
+};
+
 static const struct key limit_keys[] = {
     {"cell_charge_v",            &key_number, SETTING(limits.charge_v),                 KEY_PRESET, {2, 4.35, "V"}},
     {"cell_float_v",             &key_number, SETTING(limits.float_v),                  KEY_PRESET, {2, 4.35, "V"}},
@@ -133,6 +139,7 @@ void schema_build(struct schema *schema, struct pack_config *config) {
     add(schema, "supervision", supervision_keys, config);
     add(schema, "balancing", balancing_keys, config);
     add(schema, "standby", standby_keys, config);
+    add(schema, "bank", bank_keys, config);
     add(schema, "limits", limit_keys, config);
     for (enum fault fault = 0; fault < PROTECTION_COUNT; fault++) {
         protection_keys(&config->settings, fault, schema->protection_keys[fault]);

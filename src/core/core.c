@@ -133,20 +133,6 @@ static void take_status(struct core *core, const struct afe_status *status, usec
     }
 }
 
-static void update_flow(struct core *core) {
-    double idle_a = core->settings->idle_current_a;
-
-    if (isnan(core->readings.current_a)) {
-        core->flow = core->status.flow;
-        return;
-    }
-    if (core->flow && current_toward(core, core->flow) > idle_a / 2)
-        return;
-    core->flow = current_toward(core, CHARGE) > idle_a      ? CHARGE
-                 : current_toward(core, DISCHARGE) > idle_a ? DISCHARGE
-                                                            : 0;
-}
-
 /* Returns the time since the readings before, or 0 if there were none. */
 static double take_readings(struct core *core, const struct sample *sample) {
     const struct readings *readings = &sample->readings;
@@ -165,7 +151,9 @@ static double take_readings(struct core *core, const struct sample *sample) {
     core->readings = *readings;
     core->valid = core->started = true;
     core->misses = 0;
-    update_flow(core);
+    core->flow = isnan(readings->current_a)
+                     ? core->status.flow
+                     : flow_of(core->flow, readings->current_a, core->settings->idle_current_a);
     return elapsed_s;
 }
 
@@ -190,7 +178,9 @@ void core_sample(struct core *core, const struct sample *sample, usec_t now) {
     guards_update(core, now);
     guards_take_chip_trips(core, now);
     diodes_update(core, now);
-    mains_infer(core, now);
+    mains_watch(&core->mains, core->flow,
+                core->valid && ((core->status.closed & DISCHARGE) || core->status.standby),
+                core->settings->mains_loss_s, now);
     update_mode(core, now);
     decide(core, now);
     if (sample->measured)
@@ -251,6 +241,7 @@ void core_remember(const struct core *core, struct core_memory *memory) {
 
 void core_reconfigure(struct core *core, const struct pack_settings *settings) {
     core->settings = settings;
+    core->bank = NULL;
     core->meter.synchronised = false;
     estimate_reconfigure(core);
 }

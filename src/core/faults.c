@@ -72,6 +72,8 @@ static const struct {
     [FAULT_GAUGE_DISAGREES] = {{"gauge_disagrees"}},
     [FAULT_CHARGER_FAILURE] = {{"charger_failure"}},
     [FAULT_CHARGER_RESET] = {{"charger_reset"}},
+    [FAULT_BANK_WINDOW] = {{"bank_window"}},
+    [FAULT_LIMIT_IGNORED] = {{"limit_ignored"}},
 };
 /* clang-format on */
 

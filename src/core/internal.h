@@ -58,7 +58,11 @@ void estimate_hide(struct core *core);
 
 /* gauge.c, mains.c */
 void gauge_overlay(struct core *core, double shown_before, double elapsed_s, usec_t now);
-void mains_infer(struct core *core, usec_t now);
+void mains_watch(struct mains_watch *watch, unsigned flow, bool feeds_load, double loss_s,
+                 usec_t now);
+
+/* bank_window.c: the switches that may not close, given those that are `on`. */
+unsigned bank_withholds(const struct core *core, unsigned on);
 
 /* limits.c */
 void limits_update(struct core *core, double elapsed_s, usec_t now);
@@ -80,6 +84,13 @@ static inline bool fresh(const struct core *core) {
 
 static inline bool held_safe(const struct core *core) {
     return core->orders.mode == MODE_SAFE || core->orders.mode == MODE_SHIP;
+}
+
+/* CHARGE, DISCHARGE or 0. A flow lasts until the current is down to half of what started it. */
+static inline unsigned flow_of(unsigned before, double current_a, double idle_a) {
+    if (current_a > (before == CHARGE ? idle_a / 2 : idle_a))
+        return CHARGE;
+    return -current_a > (before == DISCHARGE ? idle_a / 2 : idle_a) ? DISCHARGE : 0;
 }
 
 static inline unsigned opposite(unsigned direction) {

@@ -11,6 +11,9 @@
 /* How far under the charge voltage a cell may be and still count as having reached it. */
 #define FULL_WINDOW_V 0.02
 #define RELAXED_WINDOW_V 0.05
+/* A limit counts as ignored when it is passed by this share of the rating for this long. */
+#define IGNORED_SHARE 0.2
+#define IGNORED_S 10
 
 static double curve_share(const struct curve *curve, double x) {
     unsigned i = 0;
@@ -75,24 +78,34 @@ static double ceiling_a(const struct core *core, unsigned direction) {
     return most;
 }
 
-static double next_limit_a(const struct core *core, unsigned direction, double previous_a,
-                           double target_v, double elapsed_s) {
+static double goal_a(const struct core *core, unsigned direction, double target_v) {
     const struct limit_settings *settings = &core->settings->limits;
-    double rated_a = rating_a(core->settings, direction);
     double share =
         derated_share(core, direction == CHARGE ? &settings->charge : &settings->discharge);
-    double limit_a = rated_a * share;
+    double limit_a = rating_a(core->settings, direction) * share;
 
     /* A bare pack's cells are seen only as the charger sees them. It holds their voltage by itself,
      * and ends a charge only if it is left to. */
     if (!core->settings->bare || direction == DISCHARGE)
         limit_a = fmin(limit_a, headroom_a(core, direction, target_v));
 
-    /* A restart must not throttle a load that was running well, so the first limit is not ramped.
-     */
-    if (core->limits.started)
-        limit_a = fmin(limit_a, previous_a + rated_a * elapsed_s / settings->recovery_s);
     return clamp(limit_a, 0, ceiling_a(core, direction));
+}
+
+/* A charger that does not listen is stopped by the protections in the end. This says so earlier. */
+static void check_obedience(struct core *core, usec_t now) {
+    const struct pack_settings *settings = core->settings;
+    double over_a = fmax(current_toward(core, CHARGE) - core->limits.charge_goal_a -
+                             IGNORED_SHARE * settings->charge_current_a,
+                         current_toward(core, DISCHARGE) - core->limits.discharge_goal_a -
+                             IGNORED_SHARE * settings->discharge_current_a);
+    bool warning = core->warnings & FAULT_BIT(FAULT_LIMIT_IGNORED);
+
+    if (!debounce(&core->limits.ignored, (over_a > 0) != warning, IGNORED_S, now))
+        return;
+    core->limits.ignored.samples = 0;
+    core_warn(core, FAULT_LIMIT_IGNORED,
+              warning ? NULL : "the current has stayed well above the published limit");
 }
 
 static void detect_full(struct core *core, usec_t now) {
@@ -126,17 +139,24 @@ void limits_update(struct core *core, double elapsed_s, usec_t now) {
     detect_full(core, now);
     double target_v = limits->full ? settings->float_v : settings->charge_v;
 
-    limits->charge_a = next_limit_a(core, CHARGE, limits->charge_a, target_v, elapsed_s);
-    limits->discharge_a =
-        next_limit_a(core, DISCHARGE, limits->discharge_a, settings->discharge_v, elapsed_s);
+    /* A restart must not throttle a load that was running well, so the first limits are not ramped.
+     */
+    double climb = limits->started ? elapsed_s / settings->recovery_s : INFINITY;
+
+    limits->charge_goal_a = goal_a(core, CHARGE, target_v);
+    limits->discharge_goal_a = goal_a(core, DISCHARGE, settings->discharge_v);
+    limits->charge_a =
+        fmin(limits->charge_goal_a, limits->charge_a + climb * rating_a(core->settings, CHARGE));
+    limits->discharge_a = fmin(limits->discharge_goal_a,
+                               limits->discharge_a + climb * rating_a(core->settings, DISCHARGE));
+    check_obedience(core, now);
 
     /* Inverters discharge to reach a voltage limit, so it never falls below the float voltage. */
     double stack_at_target_v =
         core->readings.stack_v + cells * (target_v - highest_cell_v(core).value);
-    double climb_v =
-        cells * (settings->charge_v - settings->float_v) * elapsed_s / settings->recovery_s;
     double limit_v =
-        fmin(stack_at_target_v, limits->started ? limits->charge_v + climb_v : INFINITY);
+        fmin(stack_at_target_v,
+             limits->charge_v + climb * cells * (settings->charge_v - settings->float_v));
 
     limits->charge_v = clamp(limit_v, cells * settings->float_v, cells * target_v);
     limits->started = true;
@@ -151,5 +171,7 @@ void limits_cut(struct core *core) {
     limits->discharge_a = fmin(limits->discharge_a, ceiling_a(core, DISCHARGE));
     limits->charge_v =
         clamp(limits->charge_v, cells * settings->float_v, cells * settings->charge_v);
+    limits->charge_goal_a = fmin(limits->charge_goal_a, ceiling_a(core, CHARGE));
+    limits->discharge_goal_a = fmin(limits->discharge_goal_a, ceiling_a(core, DISCHARGE));
     limits->discharge_v = cells * settings->discharge_v;
 }

@@ -8,18 +8,18 @@ const char *mains_name(enum mains mains) {
     return names[mains];
 }
 
-void mains_infer(struct core *core, usec_t now) {
-    double loss_s = core->settings->mains_loss_s;
-    /* A pack that has cut its load off is idle too, but that says nothing of the mains. */
-    bool unneeded = core->flow == 0 && ((core->status.closed & DISCHARGE) || core->status.standby);
-    bool lost = debounce(&core->mains.drained, core->flow == DISCHARGE, loss_s, now);
-    bool rested = debounce(&core->mains.rested, unneeded, loss_s, now);
-    bool charged = debounce(&core->mains.charged, core->flow == CHARGE, 0, now);
+/* A battery that has cut its load off is idle too, but that says nothing of the mains. */
+void mains_watch(struct mains_watch *watch, unsigned flow, bool feeds_load, double loss_s,
+                 usec_t now) {
+    bool unneeded = flow == 0 && feeds_load;
+    bool lost = debounce(&watch->drained, flow == DISCHARGE, loss_s, now);
+    bool rested = debounce(&watch->rested, unneeded, loss_s, now);
+    bool charged = debounce(&watch->charged, flow == CHARGE, 0, now);
 
     if (lost)
-        core->mains.inferred = MAINS_OFFLINE;
-    else if (charged || rested || (unneeded && core->mains.inferred == MAINS_UNKNOWN))
-        core->mains.inferred = MAINS_ONLINE;
+        watch->inferred = MAINS_OFFLINE;
+    else if (charged || rested || (unneeded && watch->inferred == MAINS_UNKNOWN))
+        watch->inferred = MAINS_ONLINE;
 }
 
 void core_sense_mains(struct core *core, enum mains mains) {

@@ -4,6 +4,8 @@
 /* A spared switch that had to open stays open this long, so a dithering current cannot rattle it.
  */
 #define DIODE_HOLD_OFF SECONDS(5)
+/* At a start every member waits a moment for the others, which is no cause to warn. */
+#define BANK_WARNING_S 2
 
 static struct diode *diode_of(struct core *core, unsigned which) {
     return &core->diodes[which == CHARGE ? 0 : 1];
@@ -49,7 +51,8 @@ void switches_decide(struct core *core) {
 
     if (core->decided)
         on &= decision->close;
-    decision->close = BOTH & ~blocked & (on | ~doubtful);
+    unsigned waiting = trusted ? bank_withholds(core, on) & ~(on | blocked | doubtful) : 0;
+    decision->close = BOTH & ~blocked & (on | ~(doubtful | waiting));
 
     decision->spared = 0;
     for (unsigned which = CHARGE; which <= DISCHARGE; which++)
@@ -58,4 +61,8 @@ void switches_decide(struct core *core) {
             decision->spared = which;
     decision->close |= decision->spared;
     core->decided = true;
+    core_warn(core, FAULT_BANK_WINDOW,
+              debounce(&core->bank_wait, waiting, BANK_WARNING_S, core->readings.time)
+                  ? "the pack waits for the bank's voltage to come within window_v of its own"
+                  : NULL);
 }

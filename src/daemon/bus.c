@@ -21,6 +21,7 @@ struct bus {
         sd_bus_vtable *properties;
     }
     exports[INTERFACE_COUNT];
+    sd_bus_vtable *bank_properties;
 };
 
 int bus_new(struct bus **bus, struct manager *manager) {
@@ -28,11 +29,12 @@ int bus_new(struct bus **bus, struct manager *manager) {
     if (!new)
         return -ENOMEM;
     new->manager = manager;
+    new->bank_properties = interface_make_vtable(&manager->bank.interface);
 
     for (size_t i = 0; i < INTERFACE_COUNT; i++) {
         new->exports[i] =
             (struct export){manager, &interfaces[i], interface_make_vtable(&interfaces[i])};
-        if (!new->exports[i].properties) {
+        if (!new->exports[i].properties || !new->bank_properties) {
             bus_free(new);
             return -ENOMEM;
         }
@@ -47,6 +49,7 @@ void bus_free(struct bus *bus) {
     connection_close(&bus->connection);
     for (size_t i = 0; i < INTERFACE_COUNT; i++)
         free(bus->exports[i].properties);
+    free(bus->bank_properties);
     free(bus);
 }
 
@@ -88,6 +91,46 @@ static int list_packs(sd_bus *connection, const char *prefix, void *userdata, ch
     return 0;
 }
 
+static int find_bank(sd_bus *connection, const char *path, const char *interface, void *userdata,
+                     void **found, sd_bus_error *unused) {
+    struct bank_object *object = userdata;
+
+    *found = object;
+    return object->bank.count > 0 && strcmp(path, BANK_PATH) == 0;
+}
+
+static int find_bank_view(sd_bus *connection, const char *path, const char *interface,
+                          void *userdata, void **found, sd_bus_error *unused) {
+    int r = find_bank(connection, path, interface, userdata, found, unused);
+
+    *found = &((struct bank_object *)userdata)->now;
+    return r;
+}
+
+static int list_bank(sd_bus *connection, const char *prefix, void *userdata, char ***paths,
+                     sd_bus_error *unused) {
+    const struct bank_object *object = userdata;
+
+    *paths = calloc(2, sizeof(**paths));
+    if (*paths && object->bank.count > 0)
+        **paths = strdup(BANK_PATH);
+    return *paths ? 0 : -ENOMEM;
+}
+
+static int add_bank(struct bus *bus, sd_bus *connection) {
+    struct bank_object *object = &bus->manager->bank;
+    const char *name = object->interface.name;
+
+    int r = sd_bus_add_node_enumerator(connection, NULL, MANAGER_PATH, list_bank, object);
+    if (r >= 0)
+        r = sd_bus_add_fallback_vtable(connection, NULL, BANK_PATH, name, object->interface.methods,
+                                       find_bank, object);
+    if (r >= 0)
+        r = sd_bus_add_fallback_vtable(connection, NULL, BANK_PATH, name, bus->bank_properties,
+                                       find_bank_view, object);
+    return r;
+}
+
 static int add_objects(struct bus *bus, sd_bus *connection) {
     int r = sd_bus_add_object_manager(connection, NULL, MANAGER_PATH);
     if (r >= 0)
@@ -95,6 +138,8 @@ static int add_objects(struct bus *bus, sd_bus *connection) {
                                      manager_methods, bus->manager);
     if (r >= 0)
         r = sd_bus_add_node_enumerator(connection, NULL, PACKS_PATH, list_packs, bus->manager);
+    if (r >= 0)
+        r = add_bank(bus, connection);
 
     for (size_t i = 0; r >= 0 && i < INTERFACE_COUNT; i++) {
         struct export *export = &bus->exports[i];
@@ -172,14 +217,14 @@ bool bus_keep_up(struct bus *bus) {
     return r >= 0;
 }
 
-void bus_announce_pack(struct bus *bus, const struct pack *pack) {
+void bus_announce(struct bus *bus, const char *path) {
     if (connection_has_room(&bus->connection, BACKLOG_URGENT))
-        sd_bus_emit_object_added(bus->connection.bus, pack->path);
+        sd_bus_emit_object_added(bus->connection.bus, path);
 }
 
-void bus_withdraw_pack(struct bus *bus, const struct pack *pack) {
+void bus_withdraw(struct bus *bus, const char *path) {
     if (connection_has_room(&bus->connection, BACKLOG_URGENT))
-        sd_bus_emit_object_removed(bus->connection.bus, pack->path);
+        sd_bus_emit_object_removed(bus->connection.bus, path);
 }
 
 void bus_send_event(struct bus *bus, const struct pack *pack, const struct event *event) {
@@ -195,18 +240,21 @@ void bus_send_event(struct bus *bus, const struct pack *pack, const struct event
                        event->threshold, event->warning ? "warning" : "fault", mended);
 }
 
-void bus_publish(struct bus *bus, struct pack *pack) {
+bool bus_publish_changes(struct bus *bus, const char *path, const struct interface *interface,
+                         const struct view *now, const struct view *before) {
+    const char *changed[PROPERTIES_MAX + 1];
+
     if (!connection_has_room(&bus->connection, BACKLOG_ROUTINE))
-        return;
+        return false;
+    return !interface_is_fitted(interface, now) ||
+           interface_compare(interface, now, before, changed) == 0 ||
+           sd_bus_emit_properties_changed_strv(bus->connection.bus, path, interface->name,
+                                               (char **)changed) >= 0;
+}
 
-    for (const struct interface *each = interfaces; each < interfaces + INTERFACE_COUNT; each++) {
-        const char *changed[PROPERTIES_MAX + 1];
-
-        if (interface_is_fitted(each, &pack->view) &&
-            interface_compare(each, &pack->view, &pack->published, changed) > 0 &&
-            sd_bus_emit_properties_changed_strv(bus->connection.bus, pack->path, each->name,
-                                                (char **)changed) < 0)
+void bus_publish(struct bus *bus, struct pack *pack) {
+    for (const struct interface *each = interfaces; each < interfaces + INTERFACE_COUNT; each++)
+        if (!bus_publish_changes(bus, pack->path, each, &pack->view, &pack->published))
             return;
-    }
     pack->published = pack->view;
 }

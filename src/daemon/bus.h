@@ -2,6 +2,7 @@
  * while there is no connection, or it is not being read, what they would send is left out. */
 #pragma once
 
+#include "bus_interfaces.h"
 #include "pack.h"
 
 #define PACKS_PATH "/io/bmsd1/packs"
@@ -15,11 +16,14 @@ void bus_free(struct bus *bus);
  */
 bool bus_keep_up(struct bus *bus);
 
-/* Both while the pack is in the manager's list. */
-void bus_announce_pack(struct bus *bus, const struct pack *pack);
-void bus_withdraw_pack(struct bus *bus, const struct pack *pack);
+/* Both while the object can be found. */
+void bus_announce(struct bus *bus, const char *path);
+void bus_withdraw(struct bus *bus, const char *path);
 
 void bus_send_event(struct bus *bus, const struct pack *pack, const struct event *event);
 
 /* Sends what differs between pack.view and pack.published. What cannot go now goes next time. */
 void bus_publish(struct bus *bus, struct pack *pack);
+/* The same for one interface of any object. False if it could not go now. */
+bool bus_publish_changes(struct bus *bus, const char *path, const struct interface *interface,
+                         const struct view *now, const struct view *before);

@@ -32,16 +32,24 @@ int bus_fail(sd_bus_message *call, int result, const struct error *error) {
     return bus_refuse(call, BUS_ERROR("Failed"), error);
 }
 
-/* Carries the core's new decision to the chip, and only then replies. */
-static int carry_out(sd_bus_message *call, struct pack *pack, const char *argument) {
+int bus_succeed(sd_bus_message *call) {
+    int r = sd_bus_reply_method_return(call, NULL);
+
+    return r < 0 ? r : 1;
+}
+
+void bus_log_call(sd_bus_message *call, const struct pack *pack, const char *argument) {
     const char *sender = sd_bus_message_get_sender(call);
 
     log_say(pack->manager->log, LOG_NOTICE, pack->name, "%s(%s), called by %s",
             sd_bus_message_get_member(call), argument, sender ? sender : "a peer");
-    pack_run(pack);
+}
 
-    int r = sd_bus_reply_method_return(call, NULL);
-    return r < 0 ? r : 1;
+/* Carries the core's new decision to the chip, and only then replies. */
+static int carry_out(sd_bus_message *call, struct pack *pack, const char *argument) {
+    bus_log_call(call, pack, argument);
+    pack_run(pack);
+    return bus_succeed(call);
 }
 
 static int enable(sd_bus_message *call, struct pack *pack, unsigned switches) {
@@ -136,11 +144,6 @@ static int get_version(sd_bus *bus, const char *path, const char *interface, con
                        sd_bus_message *reply, void *userdata, sd_bus_error *unused) {
     return sd_bus_message_append(reply, "s", BMSD_VERSION);
 }
-
-#define METHOD(name, arguments, results, handler)                                                  \
-    SD_BUS_METHOD_WITH_ARGS(name, SD_BUS_ARGS arguments, SD_BUS_ARGS results, handler,             \
-                            SD_BUS_VTABLE_UNPRIVILEGED)
-#define NONE (NULL)
 
 const sd_bus_vtable manager_methods[] = {
     SD_BUS_VTABLE_START(0),

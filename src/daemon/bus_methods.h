@@ -8,6 +8,11 @@
 
 #define BUS_ERROR(name) "io.bmsd1.Error." name
 
+#define METHOD(name, arguments, results, handler)                                                  \
+    SD_BUS_METHOD_WITH_ARGS(name, SD_BUS_ARGS arguments, SD_BUS_ARGS results, handler,             \
+                            SD_BUS_VTABLE_UNPRIVILEGED)
+#define NONE (NULL)
+
 extern const sd_bus_vtable manager_methods[]; /* userdata: struct manager */
 extern const sd_bus_vtable pack_methods[], afe_methods[], service_methods[]; /* struct pack */
 
@@ -15,3 +20,7 @@ extern const sd_bus_vtable pack_methods[], afe_methods[], service_methods[]; /* 
 int bus_refuse(sd_bus_message *call, const char *name, const struct error *error);
 /* Replies with the error that stands for the negative errno. */
 int bus_fail(sd_bus_message *call, int result, const struct error *error);
+int bus_succeed(sd_bus_message *call);
+
+struct pack;
+void bus_log_call(sd_bus_message *call, const struct pack *pack, const char *argument);

@@ -163,6 +163,7 @@ int manager_new(struct manager **manager, const struct options *options) {
     if (!new)
         return -ENOMEM;
     TAILQ_INIT(&new->packs);
+    bank_object_init(&new->bank);
     new->stop_by = USEC_NEVER;
 
     int r = log_new(&new->log);

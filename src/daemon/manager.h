@@ -4,6 +4,7 @@
 #include <systemd/sd-bus.h>
 
 #include "bus.h"
+#include "bus_bank.h"
 #include "notify.h"
 #include "pack.h"
 
@@ -24,6 +25,7 @@ struct manager {
     struct notify *notify;
     struct bus *bus;
     struct packs packs;
+    struct bank_object bank;
 
     struct {
         bool under_way;

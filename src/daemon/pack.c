@@ -68,6 +68,8 @@ void pack_run(struct pack *pack) {
 
     schedule(pack, supervisor_run(supervisor));
     view_take(&pack->view, supervisor);
+    bank_object_follow(pack->manager, pack, supervisor->core.event_count > 0,
+                       supervisor->cycles != pack->published_cycles);
     pass_on_events(pack);
     save_if_due(pack);
 

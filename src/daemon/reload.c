@@ -34,8 +34,9 @@ static void remove_pack(struct manager *manager, struct pack *pack) {
             "no longer supervised; its switches are left as they are");
     if (!pack_save(pack))
         log_say(manager->log, LOG_ERR, pack->name, "the disk is behind; the state is unsaved");
-    bus_withdraw_pack(manager->bus, pack);
+    bus_withdraw(manager->bus, pack->path);
     TAILQ_REMOVE(&manager->packs, pack, siblings);
+    bank_object_regroup(manager);
     pack_free(pack);
 }
 
@@ -51,7 +52,7 @@ static int add_pack(struct manager *manager, struct setup *setup, size_t index,
         return r;
     *wiring = NULL;
     TAILQ_INSERT_TAIL(&manager->packs, pack, siblings);
-    bus_announce_pack(manager->bus, pack);
+    bus_announce(manager->bus, pack->path);
     return 0;
 }
 
@@ -87,6 +88,7 @@ int manager_apply(struct manager *manager, struct setup *setup, struct error *er
         if (r < 0)
             result = error_set(error, r, "%s: %s", name, strerror(-r));
     }
+    bank_object_regroup(manager);
     return result;
 }
 

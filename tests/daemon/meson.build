@@ -25,7 +25,7 @@ journal_mock = shared_module('journal-mock', 'journal_mock.c',
   override_options: ['b_sanitize=none'],
 )
 
-foreach name : ['api', 'bus_trouble', 'command_line', 'install', 'links', 'notify', 'policy',
+foreach name : ['api', 'bank', 'bus_trouble', 'command_line', 'install', 'links', 'notify', 'policy',
                 'reload', 'restart']
   test(name, pytest_python,
     args: ['-m', 'pytest', '-q', '-p', 'no:cacheprovider', files('test_@0@.py'.format(name))],

@@ -1,20 +1,11 @@
 """The running daemon against dbus/io.bmsd1.xml, and what its members do."""
 
 import math
-from xml.etree import ElementTree
 
 import pytest
 
+from contract import CONTRACT, live_members, members
 from harness import NAME, ROOT, SOURCE, BusError, wait_for
-
-CONTRACT = ElementTree.parse(SOURCE / "dbus/io.bmsd1.xml").getroot()
-
-
-def members(node):
-    return {(interface.get("name"), member.tag, member.get("name")):
-            (member.attrib, [child.attrib for child in member])
-            for interface in node.iter("interface") if interface.get("name").startswith(NAME)
-            for member in interface}
 
 
 def refusal(pack, *call):
@@ -32,9 +23,8 @@ def test_the_daemon_keeps_the_contract_and_shows_the_board(rig):
     ups = rig.start().pack()
     live = {}
     for path in ROOT, ups.path:
-        xml, = rig.call(path, "org.freedesktop.DBus.Introspectable", "Introspect")
-        live |= members(ElementTree.fromstring(xml))
-    assert live == members(CONTRACT)
+        live |= live_members(rig, path)
+    assert live == members(CONTRACT, "Manager", "Pack", "Afe", "Service")
 
     objects, = rig.call(ROOT, "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")
     assert list(objects) == [ups.path]

@@ -7,10 +7,21 @@ rig = declare_dependency(
 )
 
 foreach name : [
-  'backstops', 'features', 'limits', 'mp279x', 'mp279x_service', 'mp279x_sweep',
-  'protections', 'resilience', 'switching',
-  'charger', 'charger_chip', 'charger_source',
-  'drift', 'mains',
+  'backstops',
+  'bank',
+  'charger',
+  'charger_chip',
+  'charger_source',
+  'drift',
+  'features',
+  'limits',
+  'mains',
+  'mp279x',
+  'mp279x_service',
+  'mp279x_sweep',
+  'protections',
+  'resilience',
+  'switching',
 ]
   test('scenario-' + name, executable('test_' + name, 'test_@0@.c'.format(name), dependencies: rig),
     env: test_env,

@@ -1,0 +1,43 @@
+/* Packs in parallel, seen as one battery. Each stays under its own supervision. */
+#pragma once
+
+#include "bmsd/core.h"
+
+#define BANK_PACKS_MAX 64
+
+/* A member's bit in a set is its place in `members`. */
+struct bank_report {
+    enum pack_state state;
+    enum mains mains;
+    bool valid, full;
+    unsigned closed;
+    uint64_t online;  /* valid, and with a switch closed */
+    fault_set faults; /* that have stopped a direction for the whole bank */
+    fault_set warnings;
+
+    double voltage_v, current_a;
+    double cell_v[2], cell_c[2]; /* the lowest and the highest */
+    double capacity_ah, rated_charge_a, rated_discharge_a;
+    double soc_percent, health_percent, remaining_ah, remaining_wh, full_ah;
+    double time_to_empty_s, time_to_full_s;
+    double charge_a, discharge_a, charge_v, discharge_v;
+};
+
+struct bank {
+    struct core *members[BANK_PACKS_MAX];
+    size_t count;
+    struct bank_report report;
+    usec_t updated_at;
+    bool started; /* every member has been read, or given up on */
+    unsigned flow;
+    double mean_a;
+    struct mains_watch mains;
+};
+
+/* Forgets the members, which may be gone by now, but not the limits. */
+void bank_disband(struct bank *bank);
+/* From now on the core closes a switch only within its window of the others. */
+void bank_join(struct bank *bank, struct core *core);
+
+/* Renews the report. The bank must have a member. */
+void bank_update(struct bank *bank, usec_t now);

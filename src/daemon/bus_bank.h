@@ -1,0 +1,37 @@
+/* The packs that are in parallel, and their object /io/bmsd1/bank. */
+#pragma once
+
+#include "bmsd/bank.h"
+#include "bus_interfaces.h"
+
+#define BANK_PATH "/io/bmsd1/bank"
+
+struct manager;
+struct pack;
+
+struct pack_names {
+    const char *at[PACKS_MAX + 1]; /* ended by NULL */
+};
+
+/* It starts with a pack's view, so the properties that both have are described once. */
+struct bank_view {
+    struct view view;
+    struct pack_names packs, online;
+};
+
+struct bank_object {
+    struct bank bank;
+    struct pack *packs[PACKS_MAX]; /* in the order of bank.members */
+    struct bank_view now, published;
+    struct property properties[PROPERTIES_MAX];
+    struct interface interface;
+};
+
+void bank_object_init(struct bank_object *object);
+
+/* Makes the bank be the manager's packs that are members. Call it after any of them has changed. */
+void bank_object_regroup(struct manager *manager);
+
+/* Call after a pack has run. The first member's cycles are the bank's. */
+void bank_object_follow(struct manager *manager, const struct pack *pack, bool had_events,
+                        bool cycled);
