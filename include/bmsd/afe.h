@@ -22,6 +22,7 @@ struct backstop {
 struct afe_plan {
     struct backstop backstops[PROTECTION_COUNT];
     double one_switch_max_a; /* 0 for no such limit */
+    double balance_floor_v;  /* the least spread that it can be relied on to bleed */
     bool can_standby, can_detect, can_balance, can_check_wires;
 };
 
@@ -72,8 +73,12 @@ struct afe_ops {
     int (*apply)(void *afe, const struct decision *decision, usec_t *wake);
 
     /* Ends a cycle: feeds the watchdog, and starts balancing or a check of the wires, to be over
-     * by `next_cycle`. Whatever it starts must stop by itself if the host dies. */
+     * by `next_cycle`. Whatever it starts must stop by itself if the host dies, unless the config
+     * accepts that it does not. */
     int (*idle)(void *afe, const struct decision *decision, usec_t next_cycle, usec_t *wake);
+
+    /* Optional. bmsd lets go of the chip: ends what would not stop by itself. Moves no switch. */
+    void (*stop)(void *afe);
 
     void (*extras)(const void *afe, struct afe_extras *extras);
 

@@ -100,7 +100,9 @@ int supervisor_new(struct supervisor **supervisor, const struct pack_config *con
                    struct links links, const struct core_memory *memory, double down_s);
 /* Puts the first cycle off, so that several packs take turns. */
 void supervisor_start_at(struct supervisor *supervisor, usec_t start);
-/* Leaves the switches as they are. A waiting job ends with -ECANCELED. */
+/* Comes before an orderly end, while the links are open. Leaves the switches as they are. */
+void supervisor_stop(struct supervisor *supervisor);
+/* Touches no chip. A waiting job ends with -ECANCELED. */
 void supervisor_free(struct supervisor *supervisor);
 
 /* Takes a new config, and its links, without opening a switch. On failure the old one stays. */

@@ -12,6 +12,24 @@ static const struct chip *watcher(const struct pack_config *config) {
 }
 
 /* What the file asks for by name is refused. What it only has by default is turned off. */
+/* Below its floor the chip would bleed nothing, and the core would wait for ever. */
+static int fit_balancing(struct pack_config *config, const struct ini_file *file,
+                         struct review *review) {
+    struct balancing_settings *balancing = &config->settings.balancing;
+    double floor_v = config->plan.balance_floor_v;
+
+    if (balancing->stop_v < floor_v && ini_file_find(file, "balancing", "stop_v"))
+        return review_object(review, "balancing", "stop_v",
+                             "is finer than the %s balances; use %g V or more",
+                             watcher(config)->name, floor_v);
+    if (balancing->start_v <= floor_v)
+        return review_object(review, "balancing", "start_v",
+                             "is finer than the %s balances; use more than %g V",
+                             watcher(config)->name, floor_v);
+    balancing->stop_v = fmax(balancing->stop_v, floor_v);
+    return 0;
+}
+
 static int fit_features(struct pack_config *config, const struct ini_file *file,
                         struct review *review) {
     struct pack_settings *settings = &config->settings;
@@ -39,7 +57,7 @@ static int fit_features(struct pack_config *config, const struct ini_file *file,
     if (!plan->can_check_wires)
         settings->wire_check_s = NAN;
     settings->one_switch_max_a = plan->one_switch_max_a;
-    return 0;
+    return fit_balancing(config, file, review);
 }
 
 static int check_devices(struct pack_config *config, const struct ini_file *file,

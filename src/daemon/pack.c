@@ -170,7 +170,8 @@ int pack_new(struct pack **pack, struct manager *manager, struct pack_setup *set
 
 void pack_free(struct pack *pack) {
     if (pack->supervisor)
-        supervisor_free(pack->supervisor);
+        supervisor_stop(pack->supervisor);
+    supervisor_free(pack->supervisor);
     sd_event_source_disable_unref(pack->timer);
     wiring_free(pack->wiring);
     free(pack);

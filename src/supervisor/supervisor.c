@@ -59,6 +59,13 @@ void supervisor_start_at(struct supervisor *supervisor, usec_t start) {
     supervisor->next_cycle = start;
 }
 
+void supervisor_stop(struct supervisor *supervisor) {
+    const struct chip *chip = supervisor->config.afe.chip;
+
+    if (chip && chip->afe->stop)
+        chip->afe->stop(supervisor->afe);
+}
+
 void supervisor_free(struct supervisor *supervisor) {
     if (!supervisor)
         return;
