@@ -116,3 +116,11 @@ int backstop_fit(const struct pack_config *config, enum fault fault, struct ladd
 unsigned hysteresis_steps(double distance, double step, unsigned most) {
     return (unsigned)fmin(floor(fabs(distance) / step), most);
 }
+
+unsigned step_code(const double *steps, double value) {
+    unsigned code = 0;
+
+    while (fabs(steps[code] - value) > 1e-9) /* the key took no other value */
+        code++;
+    return code;
+}

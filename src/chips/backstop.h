@@ -19,3 +19,6 @@ int backstop_fit(const struct pack_config *config, enum fault fault, struct ladd
 /* How many steps of `step` fit between a backstop and its release level, at most `most`. So the
  * chip lets go no later than the software does, and the two cannot fight. */
 unsigned hysteresis_steps(double distance, double step, unsigned most);
+
+/* The place of `value` in the steps of the key that it was read by. */
+unsigned step_code(const double *steps, double value);

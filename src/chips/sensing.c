@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "bmsd/defaults.h"
+
 #define NOMINAL_K (25 + ZERO_CELSIUS_K)
 #define COLDEST_CREDIBLE_C (-50)
 #define HOTTEST_CREDIBLE_C 150
@@ -82,4 +84,21 @@ int sensing_check_range(const struct pack_config *config, double full_scale_v,
                          "lets the chip measure only %.4g A, but over-current trips at %g A; use "
                          "less than %.3g mOhm",
                          shunt_a(config, full_scale_v), trip_a, 1000 * full_scale_v / trip_a);
+}
+
+int sensing_check_supply(const struct pack_settings *settings, double least_v,
+                         struct review *review) {
+    double nominal_v = settings->cells * chemistry_info(settings->chemistry)->nominal_v;
+    double empty_v = settings->cells * settings->protections[FAULT_CELL_UNDERVOLTAGE].trip;
+
+    if (nominal_v < least_v)
+        return review_object(review, "pack", "cells",
+                             "gives %.1f V, but the chip needs %g V; use more cells", nominal_v,
+                             least_v);
+    if (empty_v < least_v)
+        review_note(review,
+                    "An empty pack has %.1f V, but the chip needs %g V. It may stop, with its "
+                    "switches open, before cell_undervoltage trips.",
+                    empty_v, least_v);
+    return 0;
 }

@@ -12,6 +12,10 @@ static inline double shunt_a(const struct pack_config *config, double volts) {
 double sensed_current_a(const struct pack_config *config, double shunt_v);
 double sensed_charge_as(const struct pack_config *config, double shunt_vs, double span_s);
 
+static inline unsigned as_switches(unsigned charge, unsigned discharge) {
+    return (charge ? CHARGE : 0) | (discharge ? DISCHARGE : 0);
+}
+
 /* Turns the chip's idea of CHARGE and DISCHARGE into the pack's. */
 static inline unsigned sensed_flow(const struct pack_config *config, unsigned flow) {
     return flow && config->sensing.invert_current ? flow ^ BOTH : flow;
@@ -38,3 +42,7 @@ bool has_thermistor(const struct pack_config *config, enum thermistor_role role)
 /* Objects if the converter, which ends at `full_scale_v`, could not see an over-current. */
 int sensing_check_range(const struct pack_config *config, double full_scale_v,
                         struct review *review);
+
+/* Objects if the stack is too low to power a chip that needs `least_v`. */
+int sensing_check_supply(const struct pack_settings *settings, double least_v,
+                         struct review *review);

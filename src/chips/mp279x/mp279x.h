@@ -147,10 +147,6 @@ static inline double terminal_above_stack_v(const struct mp279x *chip) {
     return result(chip, RD_VPACKP, STACK_FULL_SCALE_V) - result(chip, RD_VTOP, STACK_FULL_SCALE_V);
 }
 
-static inline unsigned as_switches(unsigned charge, unsigned discharge) {
-    return (charge ? CHARGE : 0) | (discharge ? DISCHARGE : 0);
-}
-
 static inline const struct mp279x_options *options_of(const struct pack_config *config) {
     return (const struct mp279x_options *)config->afe.options;
 }

@@ -77,16 +77,9 @@ const struct key mp279x_keys[] = {
 };
 /* clang-format on */
 
-/* The key takes no value that is not in its list. */
-static unsigned code_of(const double *steps, size_t count, double value) {
-    for (unsigned code = 0; code < count; code++)
-        if (fabs(steps[code] - value) < 1e-9)
-            return code;
-    return 0;
+static void want_step(struct mp279x *chip, enum field field, const double *steps, double value) {
+    mp279x_want(chip, field, step_code(steps, value));
 }
-
-#define want_step(chip, field, steps, value)                                                       \
-    mp279x_want(chip, field, code_of(steps, ARRAY_SIZE(steps), value))
 
 static void want_switch_options(struct mp279x *chip, const struct mp279x_options *o) {
     mp279x_want(chip, DSG_SOFTON_EN, o->soft_start);

@@ -1,7 +1,6 @@
 /* The chip's protections, and how a config fits them. */
 #include <math.h>
 
-#include "bmsd/defaults.h"
 #include "mp279x.h"
 
 #define SUPPLY_MIN_V 18
@@ -173,22 +172,6 @@ static int check_watchdog(const struct pack_config *config, struct review *revie
     return 0;
 }
 
-static int check_supply(const struct pack_settings *settings, struct review *review) {
-    double nominal_v = settings->cells * chemistry_info(settings->chemistry)->nominal_v;
-    double empty_v = settings->cells * settings->protections[FAULT_CELL_UNDERVOLTAGE].trip;
-
-    if (nominal_v < SUPPLY_MIN_V)
-        return review_object(review, "pack", "cells",
-                             "gives %.1f V, but the chip needs %d V; use more cells", nominal_v,
-                             SUPPLY_MIN_V);
-    if (empty_v < SUPPLY_MIN_V)
-        review_note(review,
-                    "An empty pack has %.1f V, but the chip needs %d V. It may stop, with its "
-                    "switches open, before cell_undervoltage trips.",
-                    empty_v, SUPPLY_MIN_V);
-    return 0;
-}
-
 static void note_hazards(const struct pack_config *config, const struct afe_plan *plan,
                          struct review *review) {
     const struct pack_settings *settings = &config->settings;
@@ -232,7 +215,7 @@ int mp279x_plan(const struct pack_config *config, struct afe_plan *plan, struct 
     int r = sensing_check_range(config, SHUNT_FULL_SCALE_V, review);
 
     if (r == 0)
-        r = check_supply(&config->settings, review);
+        r = sensing_check_supply(&config->settings, SUPPLY_MIN_V, review);
     if (r == 0)
         r = check_gpios(config, review);
     if (r == 0)
