@@ -3,12 +3,12 @@
 
 #include "bmsd/chip.h"
 
-extern const struct chip chip_mp2760, chip_mp2791, chip_mp2797;
+extern const struct chip chip_mp2760, chip_mp2791, chip_mp2797, chip_tpb76016;
 extern const struct chip chip_mpf42790, chip_mpf42791, chip_mpf42792, chip_mpf42795, chip_mpf42797;
 
 const struct chip *const chips[] = {
-    &chip_mp2791,   &chip_mp2797,   &chip_mp2760,   &chip_mpf42790, &chip_mpf42791,
-    &chip_mpf42792, &chip_mpf42795, &chip_mpf42797, NULL,
+    &chip_mp2791,   &chip_mp2797,   &chip_tpb76016, &chip_mp2760,   &chip_mpf42790,
+    &chip_mpf42791, &chip_mpf42792, &chip_mpf42795, &chip_mpf42797, NULL,
 };
 
 int review_object(struct review *review, const char *section, const char *key, const char *format,

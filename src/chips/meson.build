@@ -1,6 +1,7 @@
 chip_sources = files('backstop.c', 'chips.c', 'link.c', 'sensing.c')
 subdir('mp2760')
 subdir('mp279x')
+subdir('tpb76016')
 subdir('mpf4279x')
 
 chips = declare_dependency(

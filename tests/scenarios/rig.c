@@ -131,6 +131,12 @@ void rig_run(struct rig *rig, usec_t span) {
     }
 }
 
+void rig_end_cycle(struct rig *rig) {
+    uint64_t cycles = rig->supervisor->cycles;
+
+    rig_await(rig, rig->supervisor->cycles > cycles, SECONDS(1));
+}
+
 void rig_set(struct rig *rig, const char *format, ...) {
     struct error error;
     char text[100];

@@ -22,6 +22,8 @@ enum ability {
     EXTRA_CURRENT_BACKSTOPS = 1 << 11,
     LOW_VOLTAGE_CELLS = 1 << 12,
     REVERSED_SHUNT = 1 << 13,
+    BALANCING_TIMER = 1 << 14,
+    SHORT_RECOVERY = 1 << 15,
 };
 
 /* Each is an NMC pack of 20 Ah on 0.5 mOhm, rated 10 A in and 30 A out. */
@@ -80,6 +82,8 @@ void rig_start(struct rig *rig);
 void rig_kill(struct rig *rig);
 void rig_reload(struct rig *rig, const char *settings);
 void rig_run(struct rig *rig, usec_t span);
+/* Runs until just after the end of a cycle. */
+void rig_end_cycle(struct rig *rig);
 
 /* Runs until the condition holds, and fails if it has not within `limit`. */
 #define rig_await(rig, condition, limit)                                                           \

@@ -20,6 +20,8 @@ void rig_needs(const struct rig *rig, unsigned abilities) {
         "guard a second over-current level or a charge short circuit by itself",
         "guard cells of under 3.4 V",
         "work with a reversed shunt",
+        "stop balancing by itself",
+        "recover from a short circuit by itself",
     };
     unsigned missing = rig->variant->lacks & abilities;
 

@@ -72,12 +72,20 @@ static void sensor_failure(void **state) {
     guards(*state, -5, "temperature.2 25", "temperature.2 open", "temperature.2 25");
 }
 
-static void guards_current(struct rig *rig, double rated_a, double past_a, usec_t within) {
+static void cuts_current(struct rig *rig, double rated_a, double past_a, usec_t within) {
     boot_and_kill(rig, "", rated_a);
     rig_set(rig, "demand %f", past_a);
     rig_await(rig, rig_current_a(rig) == 0, within);
     rig_set(rig, "demand 0");
+}
+
+static void recovers(struct rig *rig) {
     rig_await(rig, rig_closed(rig) == BOTH, SECONDS(10));
+}
+
+static void guards_current(struct rig *rig, double rated_a, double past_a, usec_t within) {
+    cuts_current(rig, rated_a, past_a, within);
+    recovers(rig);
 }
 
 static void charge_overcurrent(void **state) {
@@ -99,7 +107,9 @@ static void charge_short_circuit(void **state) {
 }
 
 static void discharge_short_circuit(void **state) {
-    guards_current(*state, -30, -300, MSEC(10));
+    cuts_current(*state, -30, -300, MSEC(10));
+    rig_needs(*state, SHORT_RECOVERY);
+    recovers(*state);
 }
 
 /* These only alert unless told otherwise, because only a host can clear them. */

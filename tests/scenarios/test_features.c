@@ -61,8 +61,7 @@ static void a_reversed_shunt_is_read_and_guarded_the_right_way(void **state) {
 /* Pulses that fall between the samples, so that only the chip's counter can see them all. */
 static void pulse(struct rig *rig, unsigned count) {
     for (unsigned i = 0; i < count; i++) {
-        rig_await(rig, rig->supervisor->step == STEP_MEASURING, SECONDS(1));
-        rig_await(rig, rig->supervisor->step == STEP_WAITING, SECONDS(1));
+        rig_end_cycle(rig);
         rig_set(rig, "demand -25");
         rig_run(rig, MSEC(200));
         rig_set(rig, "demand 0");
@@ -191,6 +190,7 @@ static void balancing_pauses_under_load_heat_and_faults(void **state) {
 static void balancing_stops_when_bmsd_dies(void **state) {
     struct rig *rig = *state;
 
+    rig_needs(rig, BALANCING_TIMER);
     rig_boot(rig, "");
     rig_set(rig, "soc.3 75");
     assert_true(bleeds(rig));

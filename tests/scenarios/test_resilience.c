@@ -62,6 +62,7 @@ static void a_restart_keeps_a_spared_switch_closed(void **state) {
 static void a_trip_that_the_chip_got_over_is_not_acted_on_again(void **state) {
     struct rig *rig = *state;
 
+    rig_needs(rig, SHORT_RECOVERY);
     rig_boot(rig, "");
     rig_kill(rig);
     rig_set(rig, "demand -300");
@@ -241,8 +242,7 @@ static void an_alert_is_served_at_once(void **state) {
     struct rig *rig = *state;
 
     rig_boot(rig, "[afe]\nalert_gpio = /dev/gpiochip0:17");
-    rig_await(rig, rig->supervisor->step == STEP_MEASURING, SECONDS(1));
-    rig_await(rig, rig->supervisor->step == STEP_WAITING, SECONDS(1));
+    rig_end_cycle(rig);
 
     uint64_t cycles = rig->supervisor->cycles;
     rig_set(rig, "demand -400");
