@@ -1,3 +1,3 @@
-install_data('mp2791-i2c.conf', 'mp2797-spi.conf',
+install_data('mp2791-i2c.conf', 'mp2797-spi.conf', 'tpb76016.conf', 'tpb76016-host.conf',
   install_dir: get_option('datadir') / 'doc' / 'bmsd' / 'examples',
 )

@@ -1,4 +1,6 @@
 /* From a chip in any state to a programmed one. Every step may be repeated. */
+#include <math.h>
+
 #include "tpb76016.h"
 
 #define WAKE_TIME MSEC(10) /* WAKEUP needs 8 ms */
@@ -41,6 +43,15 @@ static int find_trim(struct tpb76016 *chip, bool *host) {
     return r;
 }
 
+/* Nothing can close before the wires are checked, so the first sample waits for that. */
+static int check_wires_first(struct tpb76016 *chip) {
+    chip->wires.wanted = true;
+    chip->phase = PHASE_BEGIN;
+    if (chip->host)
+        return tpb76016_check_wires(chip);
+    return wait_for(chip, FIRST_WIRE_CHECK);
+}
+
 static int program(struct tpb76016 *chip) {
     int r = tpb76016_check_all(chip, 0, 1);
 
@@ -56,6 +67,8 @@ static int program(struct tpb76016 *chip) {
     }
     chip->lost = false;
     chip->programmed = true;
+    if (!chip->wires.known && !isnan(chip->config->settings.wire_check_s) && !closed_switches(chip))
+        return check_wires_first(chip);
     chip->phase = chip->host || chip->rewritten ? PHASE_CONVERT : PHASE_READ;
     return 0;
 }

@@ -21,18 +21,21 @@
 #define OFFSET_SHIFT 4  /* 16 uV */
 #define TSREF_TOLERANCE_V 0.15
 
-/* The offset is counted as charge, so its sign alternates. */
+/* Two shifts take turns, since a converter may have stopped with the last one in its results. Their
+ * offsets, which are counted as charge, cancel. */
 void tpb76016_want_challenge(struct tpb76016 *chip, unsigned converters) {
-    unsigned offset = 0;
+    chip->proof.second ^= converters != 0;
 
-    if (converters & BIT(CURRENT_ADC)) {
-        chip->proof.negative = !chip->proof.negative;
-        offset = chip->proof.negative ? 4096 - OFFSET_SHIFT : OFFSET_SHIFT;
-    }
+    unsigned gain = chip->proof.second ? GAIN_SHIFT / 2 : GAIN_SHIFT;
+    unsigned offset = chip->proof.second ? 4096 - OFFSET_SHIFT : OFFSET_SHIFT;
+
+    if (!(converters & BIT(VOLTAGE_ADC)))
+        gain = 0;
+    if (!(converters & BIT(CURRENT_ADC)))
+        offset = 0;
     tpb76016_want(chip, OFST_CADC_EXT_H, offset >> 8);
     tpb76016_want(chip, OFST_CADC_EXT_L, offset);
-    tpb76016_want(chip, VADC_GAINERR_CALIB,
-                  chip->options->voltage_trim ^ (converters & BIT(VOLTAGE_ADC) ? GAIN_SHIFT : 0));
+    tpb76016_want(chip, VADC_GAINERR_CALIB, chip->options->voltage_trim ^ gain);
     chip->proof.challenged = converters;
 }
 
@@ -56,6 +59,7 @@ static void note_life(struct tpb76016 *chip, unsigned converters) {
     for (unsigned i = 0; i < CONVERTER_COUNT; i++)
         if (converters & BIT(i))
             chip->proof.alive_at[i] = now_of(chip);
+    memcpy(chip->proof.results, chip->seen, sizeof(chip->seen));
 }
 
 static unsigned suspect_converters(const struct tpb76016 *chip, unsigned changed) {
@@ -181,7 +185,6 @@ static int take_results(struct tpb76016 *chip, struct sample *sample) {
     if (spoiled(chip))
         return finish(chip, sample, spoiled(chip));
     note_life(chip, changed);
-    memcpy(chip->proof.results, chip->seen, sizeof(chip->seen));
     tpb76016_decode_results(chip, sample);
 
     int r = tpb76016_count(chip, &sample->count);

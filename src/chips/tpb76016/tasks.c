@@ -133,6 +133,11 @@ static int start_command(struct tpb76016 *chip, enum command command) {
     return tpb76016_command(chip, command);
 }
 
+int tpb76016_check_wires(struct tpb76016 *chip) {
+    chip->wires.running = true;
+    return start_command(chip, ADOW);
+}
+
 /* Neighbours share a sense wire and its resistor, so they take turns. */
 static int start_bleeding(struct tpb76016 *chip, uint32_t cells) {
     chip->bleed.even = !chip->bleed.even;
@@ -152,9 +157,8 @@ static int idle_host(struct tpb76016 *chip, uint32_t cells) {
 
     if (r < 0)
         return r;
-    chip->wires.running = chip->wires.wanted;
-    if (chip->wires.running)
-        return start_command(chip, ADOW);
+    if (chip->wires.wanted)
+        return tpb76016_check_wires(chip);
     if (cells)
         return start_bleeding(chip, cells);
     return seen(chip, DFET_STAT) ? 0 : start_command(chip, ADLD);

@@ -157,10 +157,10 @@ struct tpb76016 {
     struct readings readings; /* the last */
 
     struct {
-        uint8_t results[REGISTER_COUNT]; /* as last converted without a challenge */
+        uint8_t results[REGISTER_COUNT]; /* the last that were known to be new */
         usec_t alive_at[CONVERTER_COUNT];
         unsigned challenged; /* bit N: converter N */
-        bool failed, negative;
+        bool failed, second;
     } proof;
     struct {
         bool running;
@@ -293,6 +293,7 @@ int tpb76016_apply(struct tpb76016 *chip, const struct decision *decision);
 void tpb76016_want_bleeding(struct tpb76016 *chip, uint32_t cells);
 int tpb76016_stop_bleeding(struct tpb76016 *chip);
 void tpb76016_report_bleeding(struct tpb76016 *chip, struct sample *sample);
+int tpb76016_check_wires(struct tpb76016 *chip); /* host mode */
 void tpb76016_judge_wires(struct tpb76016 *chip);
 void tpb76016_watch_load(struct tpb76016 *chip);
 void tpb76016_watch_charger(struct tpb76016 *chip);
