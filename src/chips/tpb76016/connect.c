@@ -22,7 +22,7 @@ static int reach(struct tpb76016 *chip) {
     if (r == 0)
         r = tpb76016_read(chip, POWER_STATUS);
 
-    bool knock = r == -ENXIO && chip->waits++ < WAKE_TRIES;
+    bool knock = (r == -ENXIO || r == -EBADMSG) && chip->waits++ < WAKE_TRIES;
     /* SPI wakes it too, so a WAKEUP line that cannot be driven stops nothing. */
     (void)tpb76016_set_pin(chip, PIN_WAKE, knock);
     return knock ? wait_for(chip, WAKE_TIME) : r;

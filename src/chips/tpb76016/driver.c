@@ -66,7 +66,12 @@ static int idle(void *afe, const struct decision *decision, usec_t next_cycle, u
 static void stop(void *afe) {
     struct tpb76016 *chip = afe;
 
-    if (chip->bleed.driven)
+    /* A chip that has been shipped would wake. */
+    if (!chip->programmed)
+        return;
+    chip->fuse_end = 0;
+    tpb76016_want_fuse(chip);
+    if (tpb76016_sync_register(chip, FET_CONTROL) == 0 && chip->host)
         (void)tpb76016_stop_bleeding(chip);
 }
 
