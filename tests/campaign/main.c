@@ -1,4 +1,4 @@
-/* campaign [--hours N] [--first SEED] | --replay SEED
+/* campaign [--hours N] [--first SEED] [--stop] | --replay SEED
  * Each seed is two hours of one pack. docs/safety.md describes it. */
 #include <getopt.h>
 #include <inttypes.h>
@@ -99,12 +99,14 @@ int main(int argc, char **argv) {
     static const struct option options[] = {
         {"hours", required_argument, NULL, 'h'},
         {"first", required_argument, NULL, 'f'},
+        {"stop", no_argument, NULL, 's'},
         {"replay", required_argument, NULL, 'r'},
         {0},
     };
     struct totals totals = {0};
     uint64_t seed = 1;
     double hours = 40;
+    unsigned failures_max = 10;
     bool replay = false;
 
     for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
@@ -112,6 +114,8 @@ int main(int argc, char **argv) {
             return 2;
         if (option == 'h')
             hours = strtod(optarg, NULL);
+        else if (option == 's')
+            failures_max = 1;
         else
             seed = strtoull(optarg, NULL, 0);
         replay |= option == 'r';
@@ -122,7 +126,7 @@ int main(int argc, char **argv) {
 
     do
         run_seed(seed++, replay, &totals);
-    while (!replay && totals.hours < hours && totals.failed < 10);
+    while (!replay && totals.hours < hours && totals.failed < failures_max);
 
     printf("%.0f pack-hours: %" PRIu64 " happenings, %" PRIu64 " events, %" PRIu64
            " closings, %" PRIu64 " load drops\n",

@@ -19,6 +19,22 @@ static int spend(struct rig_link *link, int result, size_t nanoseconds) {
     return result;
 }
 
+static int garble(struct rig *rig, int result, uint8_t *in, size_t length) {
+    struct garbage *garbage = &rig->garbage;
+
+    if (garbage->count == 0 || length == 0 || result < 0)
+        return result;
+    if (garbage->skip > 0) {
+        garbage->skip--;
+        return result;
+    }
+    for (size_t i = 0; i < length; i++)
+        in[i] = garbage->bytes[(garbage->next + i) % garbage->size];
+    garbage->next += garbage->repeats ? 0 : length;
+    garbage->count--;
+    return result;
+}
+
 static usec_t now(struct link *link) {
     return rig_now(of(link)->rig);
 }
@@ -37,7 +53,8 @@ static int i2c(struct link *link, const uint8_t *out, size_t out_length, uint8_t
             (struct sim_i2c_message){(uint8_t)device->address, false, sent, out_length};
     if (in_length > 0)
         messages[count++] = (struct sim_i2c_message){(uint8_t)device->address, true, in, in_length};
-    return spend(of(link), sim_board_i2c(of(link)->rig->board, device->device, messages, count),
+    int r = sim_board_i2c(of(link)->rig->board, device->device, messages, count);
+    return spend(of(link), garble(of(link)->rig, r, in, in_length),
                  (count + out_length + in_length) * I2C_BYTE_NS);
 }
 
@@ -57,10 +74,10 @@ static int write_word(struct link *link, uint8_t command, uint16_t word) {
 static int spi(struct link *link, const uint8_t *out, uint8_t *in, size_t length) {
     const struct device_config *device = of(link)->device;
 
-    return spend(of(link),
-                 sim_board_spi(of(link)->rig->board, device->device, device->chip->spi_mode,
-                               device->spi_hz, out, in, length),
-                 length * SPI_BYTE_NS);
+    int r = sim_board_spi(of(link)->rig->board, device->device, device->chip->spi_mode,
+                          device->spi_hz, out, in, length);
+
+    return spend(of(link), garble(of(link)->rig, r, in, length), length * SPI_BYTE_NS);
 }
 
 static int set_pin(struct link *link, unsigned pin, bool active) {

@@ -39,6 +39,14 @@ extern const struct variant variants[]; /* ended by a NULL name */
 
 #define RIG_EVENTS_MAX 256
 
+/* After `skip` reads, the next `count` get these bytes in place of the chip's. */
+struct garbage {
+    const uint8_t *bytes;
+    size_t size, next;
+    unsigned skip, count;
+    bool repeats; /* each read gets the same ones, which passes for good without CRC */
+};
+
 struct rig_link {
     struct link link;
     struct rig *rig;
@@ -56,6 +64,7 @@ struct rig {
     struct supervisor *supervisor; /* NULL while bmsd is dead */
     struct core *core;
     usec_t wake;
+    struct garbage garbage;
 
     struct core_memory memory; /* as bmsd last saved it */
     usec_t died_at;
