@@ -72,7 +72,7 @@ enum trip_sense {
 struct fault_info {
     const char *name;
     enum quantity quantity;
-    enum trip_sense sense;
+    int sense; /* an enum trip_sense */
     unsigned blocks;
     const char *part; /* what an event's index counts: "cell", "sensor" or "wire" */
 };

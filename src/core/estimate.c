@@ -80,6 +80,11 @@ void estimate_update(struct core *core, const struct sample *sample, double elap
     if (settings->bare && core->estimate.soc_uncertainty_percent < BARE_UNCERTAINTY_PERCENT)
         core->estimate.soc_uncertainty_percent = BARE_UNCERTAINTY_PERCENT;
     gauge_overlay(core, shown_before, elapsed_s, readings->time);
+    /* The times come from a mean current, which outlasts the opening of a switch. */
+    if (!(sample->status.closed & DISCHARGE))
+        core->estimate.time_to_empty_s = NAN;
+    if (!(sample->status.closed & CHARGE))
+        core->estimate.time_to_full_s = NAN;
 
     unsigned weak = core->estimate.weak_cell;
     char detail[DETAIL_SIZE];

@@ -1,4 +1,6 @@
 /* Which switches may be closed. */
+#include <math.h>
+
 #include "internal.h"
 
 /* A spared switch that had to open stays open this long, so a dithering current cannot rattle it.
@@ -40,11 +42,16 @@ void diodes_update(struct core *core, usec_t now) {
     }
 }
 
+static bool wires_sound(const struct core *core) {
+    return core->wires.failures == 0 &&
+           (core->wires.checked_at != USEC_NEVER || isnan(core->settings->wire_check_s));
+}
+
 /* Doubt keeps an open switch open, but only a fault or an order opens a closed one. */
 void switches_decide(struct core *core) {
     const struct afe_status *status = &core->status;
     struct decision *decision = &core->decision;
-    bool trusted = fresh(core) && status->armed && core->wires.failures == 0;
+    bool trusted = fresh(core) && status->armed && wires_sound(core);
     unsigned blocked = held_safe(core) ? BOTH : faults_block(core->faults) | core->orders.disabled;
     unsigned doubtful = trusted ? faults_block(decision->alarms) : BOTH;
     unsigned on = status->standby ? BOTH : status->closed | status->closing;

@@ -133,6 +133,8 @@ static void apply(struct supervisor *supervisor) {
     const struct decision *decision = &supervisor->core.decision;
     int r = afe_ops(supervisor)->apply(afe_state(supervisor), decision, &supervisor->apply_wake);
 
+    /* Half of it may have been done, and must be undone if the decision is taken back. */
+    supervisor->must_apply = true;
     if (r == -EAGAIN)
         return;
     if (r < 0) {

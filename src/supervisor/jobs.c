@@ -15,6 +15,9 @@ void job_finish(struct supervisor *supervisor, int result) {
     if (result < 0 && !job->error.text[0])
         error_set(&job->error, result, "%s",
                   result == -ECANCELED ? "the pack was reloaded or stopped" : link_explain(result));
+    if (result < 0 && job->run == job_commit_act && job->calls > 0)
+        text_append(job->error.text, sizeof(job->error.text),
+                    "; it had begun, so preview it before trying again");
     job->done(job, result);
 }
 

@@ -72,7 +72,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         else
             rig->garbage =
                 (struct garbage){data, size, at, data[at + 1], data[at + 2] % 32, data[at] & 2};
-        rig_run(rig, MSEC(4 * data[at + 3] + 1));
+        rig_run(rig, MSEC(4U * data[at + 3] + 1));
         require_sane(rig->core);
     }
     supervisor_free(rig->supervisor);

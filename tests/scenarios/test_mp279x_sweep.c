@@ -22,7 +22,6 @@ struct story {
     unsigned outcome; /* the switches that end up closed */
     bool feeds_load;  /* throughout */
     usec_t lead_in;   /* from the beginning to the first transfer of interest */
-    bool host_survives;
 };
 
 struct saboteur {
@@ -168,13 +167,12 @@ static void play(struct saboteur *saboteur, const struct story *story) {
 
 static void sweep(struct rig *rig, const struct story *story) {
     struct saboteur rehearsal = {.rig = rig, .mishap = BUS_TIMES_OUT, .victim = UINT32_MAX};
-    enum mishap last = story->host_survives ? WRITE_IS_LOST : HOST_DIES;
     bool all = getenv("RIG_SWEEP");
 
     play(&rehearsal, story);
     assert_in_range(rehearsal.transfers, 5, TRANSFERS_MAX);
     for (unsigned victim = 0; victim < rehearsal.transfers; victim++)
-        for (enum mishap mishap = 0; mishap <= last; mishap++)
+        for (enum mishap mishap = 0; mishap <= HOST_DIES; mishap++)
             if (all || rehearsal.telling[victim] || victim % SAMPLE_EVERY == 0)
                 play(&(struct saboteur){.rig = rig, .mishap = mishap, .victim = victim}, story);
 }
@@ -223,7 +221,7 @@ static void start_with_an_open_wire(struct rig *rig) {
 }
 
 static void a_first_start_with_an_open_wire(void **state) {
-    sweep(*state, &(struct story){"", NULL, start_with_an_open_wire, 0, .host_survives = true});
+    sweep(*state, &(struct story){"", NULL, start_with_an_open_wire, 0});
 }
 
 static void a_restart(void **state) {

@@ -236,6 +236,18 @@ static void an_operator_turns_one_direction_off(void **state) {
     rig_await(rig, rig->core->state == STATE_CHARGING, SECONDS(3));
 }
 
+static void an_order_taken_back_at_once_leaves_the_switch_open(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    rig_enable(rig, CHARGE, false);
+    rig_run(rig, SECONDS(2));
+    rig_enable(rig, CHARGE, true);
+    rig_enable(rig, CHARGE, false);
+    rig_run(rig, MSEC(20));
+    assert_int_equal(rig_closed(rig), DISCHARGE);
+}
+
 static void no_command_overrides_a_protection(void **state) {
     struct rig *rig = *state;
     struct error error;
@@ -298,6 +310,7 @@ int main(void) {
         cmocka_unit_test(overloads_far_apart_never_use_up_the_retries),
         cmocka_unit_test(a_spike_shorter_than_the_delay_does_nothing),
         cmocka_unit_test(an_operator_turns_one_direction_off),
+        cmocka_unit_test(an_order_taken_back_at_once_leaves_the_switch_open),
         cmocka_unit_test(no_command_overrides_a_protection),
         cmocka_unit_test(a_fault_during_the_start_opens_and_stays_open),
     };
