@@ -146,6 +146,66 @@
     <property name="EnergyOut" type="d" access="read"/>
   </interface>
 
+  <!-- The charger, on the pack's object. Root and group bmsd may call its methods. Busy may mean
+       that another call waits for one of the pack's chips. -->
+  <interface name="io.bmsd1.Charger">
+    <!-- Makes the input port an output, fed by the pack, or ends that. The voltage and the current
+         limit round down, and are ignored for off. Busy: an adapter drives the port. NotAllowed:
+         the pack may not discharge. -->
+    <method name="SetSource">
+      <arg name="on" type="b" direction="in"/>
+      <arg name="voltage" type="d" direction="in"/>
+      <arg name="current" type="d" direction="in"/>
+    </method>
+    <!-- Each register's address, name and value, and its fields with their values. -->
+    <method name="ReadRegisters">
+      <arg name="registers" type="a(qsqa(sq))" direction="out"/>
+    </method>
+
+    <!-- As in the pack file. -->
+    <property name="Chip" type="s" access="read"/>
+    <property name="Device" type="s" access="read"/>
+    <!-- The last exchange worked. After two that fail, readings are NaN and words unknown. -->
+    <property name="Answering" type="b" access="read"/>
+    <!-- off, trickle, precharge, constant_current, constant_voltage, done or unknown. -->
+    <property name="Phase" type="s" access="read"/>
+    <!-- idle, buck, buck_boost, boost or unknown. -->
+    <property name="Converter" type="s" access="read"/>
+    <!-- What the chip reports now. Any of them raises the warning charger_failure. -->
+    <property name="ChipFaults" type="as" access="read"/>
+    <!-- As read back from the chip, before its own reductions for temperature. -->
+    <property name="ChargeVoltageSetting" type="d" access="read"/>
+    <property name="ChargeCurrentSetting" type="d" access="read"/>
+    <!-- NaN in source mode. -->
+    <property name="InputVoltage" type="d" access="read"/>
+    <property name="InputCurrent" type="d" access="read"/>
+    <property name="InputCurrentLimit" type="d" access="read"/>
+    <!-- The input is at its current limit, or has sagged to its least voltage. -->
+    <property name="InputLimited" type="b" access="read"/>
+    <property name="SystemVoltage" type="d" access="read"/>
+    <property name="BatteryVoltage" type="d" access="read"/>
+    <!-- NaN while the pack may be feeding the system, except in source mode. -->
+    <property name="BatteryCurrent" type="d" access="read"/>
+    <property name="BatteryTemperature" type="d" access="read"/>
+    <!-- cold, cool, normal, warm, hot or unknown. -->
+    <property name="TemperatureZone" type="s" access="read"/>
+    <!-- Of a thermistor on the connector or the battery switch. -->
+    <property name="AuxiliaryTemperature" type="d" access="read"/>
+    <property name="DieTemperature" type="d" access="read"/>
+    <property name="Sourcing" type="b" access="read"/>
+    <!-- command, discharge_limit, low_battery, reset or failure. Empty until it has ended. -->
+    <property name="SourceEndedBy" type="s" access="read"/>
+    <!-- NaN outside source mode. The current is positive. -->
+    <property name="SourceVoltageSetting" type="d" access="read"/>
+    <property name="SourceCurrentSetting" type="d" access="read"/>
+    <property name="SourceVoltage" type="d" access="read"/>
+    <property name="SourceCurrent" type="d" access="read"/>
+    <!-- Counts of edges on its pins, repeated transfers, and repairs of lost settings. -->
+    <property name="Interrupts" type="t" access="read"/>
+    <property name="Retries" type="t" access="read"/>
+    <property name="Reprogrammings" type="t" access="read"/>
+  </interface>
+
   <!-- The analog front end, on the pack's object. Root and group bmsd may call its methods.
        SetGpio, FindCurrentOffset and ReadRegisters are served between cycles, one at a time:
        Busy means that another such call waits. -->

@@ -84,6 +84,21 @@ switches to follow, and report what they do.
 	Have bmsd read all its pack files again. No switch opens. If a file is bad,
 	its error is shown and every pack keeps its old settings.
 
+## The charger
+
+*charger*
+	Show its phase, settings, readings, faults and counts. A question mark stands
+	for what it cannot measure.
+
+*charger registers*
+	Dump its registers, as *registers* does for the front end.
+
+*source* *on* _VOLTS_ _AMPERES_, *source* *off*
+	Make its input port an output, fed by the pack, with this voltage and current
+	limit. The adapter must be unplugged, and the pack does not charge until the
+	output is off. It outlasts a restart of bmsd, and ends by itself when the pack
+	may not discharge.
+
 ## The front end
 
 *registers*

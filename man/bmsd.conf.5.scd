@@ -389,6 +389,19 @@ An optional charger for 1 to 4 cells. It follows the limits above.
 *address* = 0x09, *alert_gpio*
 	As in [afe].
 
+*acok_gpio*
+	The line on the chip's ACOK pin. It tells of a lost input at once, and gives the
+	mains state when the chip does not answer.
+
+*input_limit_a* = 0.5
+	What the adapter can give, for the system and the pack together.
+
+*battery_shunt_mohm* = 10, *input_shunt_mohm* = 10
+	The sense resistors: 10 or 5.
+
+*thermistor* = *yes*
+	Whether the chip's NTC pin has a thermistor on the cells.
+
 The chip's page lists its further keys.
 
 # SEE ALSO

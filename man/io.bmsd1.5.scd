@@ -121,6 +121,63 @@ signal *Event*(d time, s name, s change, u index, d value, d threshold, s severi
 *Cycles* d, *ChargeIn* d, *ChargeOut* d, *EnergyIn* d, *EnergyOut* d
 	Over the pack's life.
 
+# io.bmsd1.Charger
+
+Where a charger is fitted. Its methods are served like those of Afe below.
+
+*SetSource*(b on, d voltage, d current)
+	Makes the input port an output, fed by the pack, or ends that. The voltage and
+	the current limit round down, and are ignored for off. *Busy* while an adapter
+	drives the port, and *NotAllowed* while the pack may not discharge.
+
+*ReadRegisters*() -> a(qsqa(sq)) registers
+	Each register's address, name and value, and its fields with their values.
+
+*Chip* s, *Device* s
+	As in the pack file.
+
+*Answering* b
+	The last exchange worked. After two that fail, readings are NaN, words are
+	*unknown*, and the pack has the warning *charger_failure*.
+
+*Phase* s
+	*off*, *trickle*, *precharge*, *constant_current*, *constant_voltage* or *done*.
+
+*Converter* s
+	*idle*, *buck*, *buck_boost* or *boost*.
+
+*ChipFaults* as
+	What the chip reports now; its page lists the names. Any of them raises the
+	warning *charger_failure*.
+
+*ChargeVoltageSetting* d, *ChargeCurrentSetting* d
+	As read back from the chip, before its own reductions for temperature.
+
+*InputVoltage* d, *InputCurrent* d, *InputCurrentLimit* d, *InputLimited* b
+	The last is true while the input is at its current limit, or has sagged to its
+	least voltage.
+
+*SystemVoltage* d, *BatteryVoltage* d, *BatteryCurrent* d
+	The current is NaN while the pack may be feeding the system, except in source
+	mode.
+
+*BatteryTemperature* d, *TemperatureZone* s
+	The zone is *cold*, *cool*, *normal*, *warm* or *hot*.
+
+*AuxiliaryTemperature* d, *DieTemperature* d
+	The first is of a thermistor on the connector or the battery switch.
+
+*Sourcing* b, *SourceEndedBy* s
+	The cause is *command*, *discharge_limit*, *low_battery*, *reset* or *failure*,
+	and empty until source mode has ended.
+
+*SourceVoltageSetting* d, *SourceCurrentSetting* d, *SourceVoltage* d, *SourceCurrent* d
+	NaN outside source mode. The current is positive.
+
+*Interrupts* t, *Retries* t, *Reprogrammings* t
+	Counts of edges on its pins, repeated transfers, and repairs of lost settings.
+	Each repair also raises the warning *charger_reset* for a minute.
+
 # io.bmsd1.Afe
 
 *StartAccumulator*(), *StopAccumulator*(), *ResetAccumulator*()

@@ -42,6 +42,14 @@ DEFAULT_PACK = {
     "supervision": {"period_ms": 200},
 }
 
+# The sections of a two-cell pack with a charger and no front end.
+CHARGER_ONLY = {
+    "pack": {"cells": 2, "capacity_ah": 3, "charge_current_a": 1.5, "discharge_current_a": 6,
+             "external_protector": "yes"},
+    "afe": None,
+    "charger": {"chip": "mp2760", "device": "/dev/i2c-3", "input_limit_a": 3},
+}
+
 
 def wait_for(condition, what):
     """Returns condition()'s first true value. `what` is a description, or a function for one."""
@@ -54,9 +62,11 @@ def wait_for(condition, what):
 
 
 def pack_text(**sections):
-    """The default pack file, with these sections merged in. A value of None drops its key."""
+    """The default pack file, with these sections merged in. None drops a key or a section."""
     lines = []
-    for name in {**DEFAULT_PACK, **sections}:
+    for name, given in {**DEFAULT_PACK, **sections}.items():
+        if given is None:
+            continue
         keys = {**DEFAULT_PACK.get(name, {}), **sections.get(name, {})}
         lines += [f"[{name}]", *(f"{k} = {v}" for k, v in keys.items() if v is not None)]
     return "\n".join(lines) + "\n"

@@ -18,6 +18,8 @@ _bmsctl_words() {
         case $verb/$position in
         charge/0 | discharge/0 | gpio/1) echo on off ;;
         accumulator/0) echo start stop reset ;;
+        charger/0) echo registers ;;
+        source/0) echo on off ;;
         registers/0) echo set ;;
         gpio/0) "$program" gpio 2>/dev/null | sed -n 's/^\([^ :]*\) .*/\1/p' ;;
         esac

@@ -63,8 +63,15 @@ int request_await(struct request *request,
                   bool (*done)(const struct client_pack *pack, const void *wanted),
                   const void *wanted, struct error *error);
 
+/* Calls a ReadRegisters method of the open pack, and prints the result. */
+int print_registers(struct request *request, const char *method, struct error *error);
+/* Prints nothing for a pack with no charger. */
+void print_charger_line(const struct client_pack *pack);
+
 int status_run(struct request *request, struct error *error);
 int monitor_run(struct request *request, struct error *error);
+int charger_run(struct request *request, struct error *error);
+int source_run(struct request *request, struct error *error);
 int switch_run(struct request *request, struct error *error);
 int clear_run(struct request *request, struct error *error);
 int mode_run(struct request *request, struct error *error);

@@ -35,6 +35,14 @@ static const struct verb verbs[] = {
     {"ship", NULL, "Open both switches and shut the chip down",
      "A host that the pack feeds loses power. It needs root, and asks for the pack's\nname.",
      ship_run, TAKES_PACK | TAKES_CONFIRM},
+    {"charger", "[registers]", "Show the charger, or dump its registers",
+     "A question mark stands for what it cannot measure. \"bmsctl status --json\" has\n"
+     "the same figures.",
+     charger_run, TAKES_PACK, 1},
+    {"source", "on VOLTS AMPERES|off", "Feed the charger's input port from the pack",
+     "The adapter must be unplugged, and the pack does not charge until the output is\n"
+     "off. It ends by itself when the pack may not discharge.",
+     source_run, TAKES_PACK, 3},
     {"reload", NULL, "Have bmsd read its pack files again",
      "No switch opens. If a file is bad, every pack keeps its old settings.", reload_run},
     {"registers", "[set ADDRESS VALUE]", "Dump the chip's registers, or write one",

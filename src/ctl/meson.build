@@ -1,6 +1,7 @@
 subdir('offline')
 
 bmsctl = executable('bmsctl',
+  'charger.c',
   'commands.c',
   'confirmed.c',
   'main.c',

@@ -52,6 +52,10 @@ enum style state_style(const struct client_pack *pack) {
     return STYLE_GOOD;
 }
 
+bool has_switches(const struct client_pack *pack) {
+    return client_value(pack, "Afe.Chip");
+}
+
 const char *switch_position(const struct client_pack *pack, const char *property) {
     const char *state = client_text(pack, "State");
 
@@ -79,6 +83,13 @@ struct row row_begin(const char *label, size_t indent, const char *separator) {
         .indent = indent,
         .column = strlen(label) > indent ? strlen(label) : indent,
     };
+}
+
+struct row row_labelled(const char *label, const char *separator) {
+    char indented[LABEL_COLUMNS + 1];
+
+    snprintf(indented, sizeof(indented), "  %s", label);
+    return row_begin(indented, LABEL_COLUMNS, separator);
 }
 
 void row_add(struct row *row, enum style style, const char *format, ...) {

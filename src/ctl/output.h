@@ -5,6 +5,7 @@
 #include "bmsd/fault.h"
 
 #define SCREEN_COLUMNS 80
+#define LABEL_COLUMNS 14
 
 enum style {
     STYLE_PLAIN,
@@ -22,6 +23,9 @@ void print_wrapped(const char *text);
 
 enum style state_style(const struct client_pack *pack);
 
+/* A pack with a charger alone has none. */
+bool has_switches(const struct client_pack *pack);
+
 /* "closed" or "open", or "unknown" while the chip cannot be read. */
 const char *switch_position(const struct client_pack *pack, const char *property);
 enum style switch_style(const struct client_pack *pack, const char *property);
@@ -38,6 +42,8 @@ struct row {
 };
 
 struct row row_begin(const char *label, size_t indent, const char *separator);
+/* An indented row of a pack's description. */
+struct row row_labelled(const char *label, const char *separator);
 void row_add(struct row *row, enum style style, const char *format, ...) _printf_(3, 4);
 void row_end(const struct row *row);
 

@@ -19,14 +19,12 @@ static void print_fields(const json_t *fields) {
     row_end(&row);
 }
 
-static int dump_registers(struct request *request, struct error *error) {
+int print_registers(struct request *request, const char *method, struct error *error) {
     _cleanup_json_ json_t *reply = NULL;
     json_t *entry;
     size_t i;
 
-    int r = request_open_pack(request, error);
-    if (r >= 0)
-        r = client_call(request->client, request->pack, "Afe.ReadRegisters", &reply, error, "");
+    int r = client_call(request->client, request->pack, method, &reply, error, "");
     if (r < 0)
         return r;
 
@@ -80,5 +78,9 @@ static int write_register(struct request *request, struct error *error) {
 }
 
 int registers_run(struct request *request, struct error *error) {
-    return request->operand_count ? write_register(request, error) : dump_registers(request, error);
+    if (request->operand_count > 0)
+        return write_register(request, error);
+
+    int r = request_open_pack(request, error);
+    return r < 0 ? r : print_registers(request, "Afe.ReadRegisters", error);
 }

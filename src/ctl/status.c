@@ -5,15 +5,7 @@
 #include "ctl.h"
 #include "output.h"
 
-#define LABEL_COLUMNS 14
 #define CELLS_PER_LINE 6
-
-static struct row labelled(const char *label, const char *separator) {
-    char indented[LABEL_COLUMNS + 1];
-
-    snprintf(indented, sizeof(indented), "  %s", label);
-    return row_begin(indented, LABEL_COLUMNS, separator);
-}
 
 static struct phrase quantity(const struct client_pack *pack, const char *property, int decimals,
                               const char *unit) {
@@ -33,7 +25,7 @@ static void print_heading(const struct client_pack *pack) {
         printf(", in %s mode", mode);
     putchar('\n');
 
-    struct row row = labelled("Pack", ", ");
+    struct row row = row_labelled("Pack", ", ");
     row_add(&row, STYLE_PLAIN, "%.0f %s cells", client_number(pack, "CellCount"),
             client_text(pack, "Chemistry"));
     row_add(&row, STYLE_PLAIN, "%g Ah", client_number(pack, "Capacity"));
@@ -47,7 +39,7 @@ static void print_heading(const struct client_pack *pack) {
 }
 
 static void print_readings(const struct client_pack *pack) {
-    struct row row = labelled("Readings", ", ");
+    struct row row = row_labelled("Readings", ", ");
 
     if (client_flag(pack, "Valid")) {
         row_add(&row, STYLE_HEADING, "%s", quantity(pack, "Voltage", 2, "V").text);
@@ -73,7 +65,7 @@ static void add_time(struct row *row, const char *what, double seconds) {
 }
 
 static void print_estimates(const struct client_pack *pack) {
-    struct row row = labelled("Level", ", ");
+    struct row row = row_labelled("Level", ", ");
 
     if (known(pack, "StateOfCharge")) {
         row_add(&row, STYLE_HEADING, "%s +-%s", quantity(pack, "StateOfCharge", 1, "%").text,
@@ -90,7 +82,7 @@ static void print_estimates(const struct client_pack *pack) {
     add_time(&row, "empty", client_number(pack, "TimeToEmpty"));
     row_end(&row);
 
-    row = labelled("Health", ", ");
+    row = row_labelled("Health", ", ");
     row_add(&row, STYLE_PLAIN, "%s",
             known(pack, "StateOfHealth") ? quantity(pack, "StateOfHealth", 0, "%").text
                                          : "unknown");
@@ -112,10 +104,11 @@ static const struct direction {
 static void print_direction(const struct client_pack *pack, const struct direction *direction) {
     bool blocked = !client_flag(pack, direction->enabled) || is_blocked(pack, direction->which);
     bool spared = blocked && spares_diode(pack, direction->closed, direction->which);
-    struct row row = labelled(direction->label, ", ");
+    struct row row = row_labelled(direction->label, ", ");
 
-    row_add(&row, switch_style(pack, direction->closed), "switch %s%s",
-            switch_position(pack, direction->closed), spared ? " to spare its body diode" : "");
+    if (has_switches(pack))
+        row_add(&row, switch_style(pack, direction->closed), "switch %s%s",
+                switch_position(pack, direction->closed), spared ? " to spare its body diode" : "");
     if (!client_flag(pack, direction->enabled))
         row_add(&row, STYLE_WARNING, "turned off by the operator");
     if (client_number(pack, direction->current_limit) > 0) {
@@ -129,8 +122,16 @@ static void print_direction(const struct client_pack *pack, const struct directi
     row_end(&row);
 }
 
+static void print_mains(const struct client_pack *pack) {
+    const char *mains = client_text(pack, "Mains");
+    struct row row = row_labelled("Mains", ", ");
+
+    row_add(&row, strcmp(mains, "online") == 0 ? STYLE_GOOD : STYLE_WARNING, "%s", mains);
+    row_end(&row);
+}
+
 static void print_troubles(const struct client_pack *pack) {
-    struct row row = labelled("Faults", ", ");
+    struct row row = row_labelled("Faults", ", ");
     const json_t *name;
     size_t i;
 
@@ -141,7 +142,7 @@ static void print_troubles(const struct client_pack *pack) {
     if (json_array_size(client_value(pack, "LatchedFaults")) > 0)
         printf("%*sa latched fault waits for 'bmsctl clear'\n", LABEL_COLUMNS, "");
 
-    row = labelled("Warnings", ", ");
+    row = row_labelled("Warnings", ", ");
     json_array_foreach(client_value(pack, "Warnings"), i, name)
         row_add(&row, STYLE_WARNING, "%s", json_string_value(name));
     row_end(&row);
@@ -158,7 +159,7 @@ static void add_sensors(struct row *row, const char *place, const json_t *values
 }
 
 static void print_temperatures(const struct client_pack *pack) {
-    struct row row = labelled("Temperature", ", ");
+    struct row row = row_labelled("Temperature", ", ");
 
     add_sensors(&row, "cells", client_value(pack, "Temperatures"));
     add_sensors(&row, "board", client_value(pack, "BoardTemperatures"));
@@ -179,7 +180,7 @@ static bool is_balancing(const struct client_pack *pack, size_t cell) {
 static void print_cells(const struct client_pack *pack) {
     const json_t *cells = client_value(pack, "CellVoltages");
     struct client_extremes extremes = client_extremes(pack, "CellVoltages");
-    struct row row = labelled("Cells", ", ");
+    struct row row = row_labelled("Cells", ", ");
 
     if (isnan(extremes.min)) {
         row_add(&row, STYLE_PLAIN, "unknown");
@@ -219,6 +220,8 @@ static void print_packs(const struct request *request) {
         print_estimates(pack);
         for (size_t j = 0; j < ARRAY_SIZE(directions); j++)
             print_direction(pack, &directions[j]);
+        print_mains(pack);
+        print_charger_line(pack);
         print_troubles(pack);
         print_temperatures(pack);
         print_cells(pack);

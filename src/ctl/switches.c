@@ -63,8 +63,12 @@ static int report_switch(const struct client_pack *pack, const struct order *ord
     if (order->on && is_blocked(pack, order->direction)) {
         /* The switch may be closed all the same, to spare its body diode. */
         printf("%s: %s is on, but a fault still %s.\n", pack->name, order->activity,
-               switch_is(pack, order->closed, "open") ? "holds its switch open" : "blocks it");
+               has_switches(pack) && switch_is(pack, order->closed, "open")
+                   ? "holds its switch open"
+                   : "blocks it");
         print_blockers(pack, order->direction, "Faults: ");
+    } else if (!has_switches(pack) && (order->on || obeyed(pack, order))) {
+        printf("%s: %s is %s.\n", pack->name, order->activity, order->on ? "on" : "off");
     } else if (obeyed(pack, order)) {
         printf("%s: %s is %s, and its switch is %s.\n", pack->name, order->activity,
                order->on ? "on" : "off", position);

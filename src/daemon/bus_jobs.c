@@ -11,6 +11,7 @@ struct request_kind {
     int (*run)(struct supervisor *supervisor, struct job *job);
     int (*append)(sd_bus_message *reply, const struct request *request); /* NULL: no results */
     bool changes_chip; /* so it is logged, with its outcome */
+    bool for_charger;
 };
 
 struct request {
@@ -82,6 +83,9 @@ static void log_outcome(const struct request *request, int result) {
 
     if (job->run == job_write_register)
         snprintf(subject, sizeof(subject), "0x%02x, 0x%04x", job->address, job->value);
+    else if (job->run == job_set_source)
+        snprintf(subject, sizeof(subject), "%s, %g V, %g A", job->source.on ? "on" : "off",
+                 job->source.voltage_v, job->source.current_a);
     else if (job->run == job_set_gpio)
         snprintf(subject, sizeof(subject), "%s, %s", job->name, job->value ? "high" : "low");
     else
@@ -105,23 +109,24 @@ static void finish(struct job *job, int result) {
     free(request);
 }
 
-static int submit(sd_bus_message *call, struct pack *pack, const struct request_kind *kind,
-                  const char *name, unsigned address, uint16_t value) {
+/* `arguments` is a job with nothing else filled in. */
+static int submit_job(sd_bus_message *call, struct pack *pack, const struct request_kind *kind,
+                      const struct job *arguments) {
+    const struct pack_config *config = &pack->supervisor->config;
     _cleanup_free_ struct request *request = malloc(sizeof(*request));
     if (!request)
         return -ENOMEM;
     *request = (struct request){
-        .job = {.run = kind->run, .done = finish, .address = address, .value = value},
+        .job = *arguments,
         .kind = kind,
         .pack = pack,
-        .chip = pack->supervisor->config.afe.chip,
+        .chip = kind->for_charger ? config->charger.chip : config->afe.chip,
     };
 
     struct job *job = &request->job;
-    if (strlen(name) >= sizeof(job->name))
-        return bus_fail(call, error_set(&job->error, -EINVAL, "the chip has nothing of that name"),
-                        &job->error);
-    snprintf(job->name, sizeof(job->name), "%s", name);
+    job->run = kind->run;
+    job->done = finish;
+    job->for_companion = kind->for_charger;
 
     int r = supervisor_submit(pack->supervisor, job);
     if (r < 0)
@@ -131,6 +136,17 @@ static int submit(sd_bus_message *call, struct pack *pack, const struct request_
     TAKE_PTR(request)->call = sd_bus_message_ref(call);
     pack_run(pack);
     return 1;
+}
+
+static int submit(sd_bus_message *call, struct pack *pack, const struct request_kind *kind,
+                  const char *name, unsigned address, uint16_t value) {
+    struct job job = {.address = address, .value = value};
+
+    if (strlen(name) >= sizeof(job.name))
+        return bus_fail(call, error_set(&job.error, -EINVAL, "the chip has nothing of that name"),
+                        &job.error);
+    snprintf(job.name, sizeof(job.name), "%s", name);
+    return submit_job(call, pack, kind, &job);
 }
 
 int method_set_gpio(sd_bus_message *call, void *userdata, sd_bus_error *unused) {
@@ -185,4 +201,23 @@ int method_commit(sd_bus_message *call, void *userdata, sd_bus_error *unused) {
     error_set(&error, -EINVAL, "this cannot be undone; confirm it with the pack's name, \"%s\"",
               pack->name);
     return bus_refuse(call, BUS_ERROR("NotConfirmed"), &error);
+}
+
+int method_set_source(sd_bus_message *call, void *userdata, sd_bus_error *unused) {
+    static const struct request_kind kind = {job_set_source, NULL, true, .for_charger = true};
+    struct job job = {0};
+    int on;
+
+    int r = sd_bus_message_read(call, "bdd", &on, &job.source.voltage_v, &job.source.current_a);
+    if (r < 0)
+        return r;
+    job.source.on = on;
+    return submit_job(call, userdata, &kind, &job);
+}
+
+int method_read_charger_registers(sd_bus_message *call, void *userdata, sd_bus_error *unused) {
+    static const struct request_kind kind = {job_read_charger_registers, append_registers,
+                                             .for_charger = true};
+
+    return submit(call, userdata, &kind, "", 0, 0);
 }

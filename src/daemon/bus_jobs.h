@@ -10,3 +10,5 @@ int method_read_registers(sd_bus_message *call, void *userdata, sd_bus_error *un
 int method_write_register(sd_bus_message *call, void *userdata, sd_bus_error *unused);
 int method_preview(sd_bus_message *call, void *userdata, sd_bus_error *unused);
 int method_commit(sd_bus_message *call, void *userdata, sd_bus_error *unused);
+int method_set_source(sd_bus_message *call, void *userdata, sd_bus_error *unused);
+int method_read_charger_registers(sd_bus_message *call, void *userdata, sd_bus_error *unused);

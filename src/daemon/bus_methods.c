@@ -165,6 +165,13 @@ const sd_bus_vtable pack_methods[] = {
     SD_BUS_VTABLE_END,
 };
 
+const sd_bus_vtable charger_methods[] = {
+    SD_BUS_VTABLE_START(0),
+    METHOD("SetSource", ("b", on, "d", voltage, "d", current), NONE, method_set_source),
+    METHOD("ReadRegisters", NONE, ("a(qsqa(sq))", registers), method_read_charger_registers),
+    SD_BUS_VTABLE_END,
+};
+
 const sd_bus_vtable afe_methods[] = {
     SD_BUS_VTABLE_START(0),
     METHOD("StartAccumulator", NONE, NONE, method_start_accumulator),

@@ -15,6 +15,7 @@
 
 extern const sd_bus_vtable manager_methods[]; /* userdata: struct manager */
 extern const sd_bus_vtable pack_methods[], afe_methods[], service_methods[]; /* struct pack */
+extern const sd_bus_vtable charger_methods[];                                /* struct pack */
 
 /* Replies with the error of this name. */
 int bus_refuse(sd_bus_message *call, const char *name, const struct error *error);

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "bus_charger.h"
+
 static void add(struct numbers *numbers, double value) {
     numbers->at[numbers->count++] = value;
 }
@@ -77,10 +79,16 @@ static void take_estimate(struct view *view, const struct core *core) {
     view->estimate.discharge_power_w = estimate->discharge_power_w;
     view->estimate.cycles = estimate->cycles;
     view->estimate.counters = estimate->counters;
+    /* A charger does not see what the pack gives when the mains fail. */
+    if (core->settings->bare)
+        view->estimate.cycles = view->estimate.counters.charge_out_ah =
+            view->estimate.counters.energy_out_wh = NAN;
     for (unsigned i = 0; i < core->settings->cells; i++) {
-        const struct cell_estimate *cell = &estimate->cells[i];
+        static const struct cell_estimate unknown = {NAN, NAN, NAN, NAN};
+        const struct cell_estimate *cell =
+            cells_are_averaged(core) ? &unknown : &estimate->cells[i];
 
-        add(&view->estimate.cell_soc_percent, cells_are_averaged(core) ? NAN : cell->soc_percent);
+        add(&view->estimate.cell_soc_percent, cell->soc_percent);
         add(&view->estimate.cell_health_percent,
             100 * cell->capacity_ah / core->settings->capacity_ah);
         add(&view->estimate.cell_ohm, cell->resistance_ohm);
@@ -125,4 +133,6 @@ void view_take(struct view *view, const struct supervisor *supervisor) {
     take_estimate(view, &supervisor->core);
     if (supervisor->config.afe.chip)
         take_afe(view, supervisor);
+    if (supervisor->config.charger.chip)
+        view_take_charger(view, supervisor);
 }

@@ -49,6 +49,14 @@ struct view {
         uint64_t interrupts, retries, crc_errors, reprogrammings, lost_counts;
         const struct afe_act *acts;
     } afe;
+
+    struct {
+        const char *chip;
+        char device[KEY_TEXT_SIZE];
+        struct charger_report report;
+        bool answering;
+        uint64_t interrupts, retries, reprogrammings;
+    } charger;
 };
 
 void view_take(struct view *view, const struct supervisor *supervisor);

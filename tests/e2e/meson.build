@@ -2,7 +2,8 @@ if not (pytest_python.found() and is_variable('bmssim'))
   subdir_done()
 endif
 
-foreach name : ['commands', 'demo', 'drive_cycle', 'front_end', 'monitor', 'status', 'test_runner',
+foreach name : ['charger',
+                'commands', 'demo', 'drive_cycle', 'front_end', 'monitor', 'status', 'test_runner',
                 'usage']
   test('e2e-' + name, pytest_python,
     args: ['-m', 'pytest', '-q', '-p', 'no:cacheprovider', files('test_' + name + '.py')],
