@@ -5,7 +5,7 @@ import math
 import pytest
 
 from contract import CONTRACT, live_members, members
-from harness import NAME, ROOT, SOURCE, BusError, wait_for
+from harness import CHARGER_ONLY, NAME, ROOT, SOURCE, BusError, wait_for
 
 
 def refusal(pack, *call):
@@ -115,3 +115,8 @@ def test_jobs_reply_with_results_or_named_errors(rig):
     ups.call("SetMode", "s", "safe")
     ups.wait("DischargeSwitch", False)
     assert ups.call("Afe.FindCurrentOffset") == [pytest.approx(0, abs=0.1)]
+
+
+def test_a_pack_with_a_charger_alone_keeps_the_contract(rig):
+    rig.configure(**CHARGER_ONLY)
+    assert live_members(rig, rig.start().pack().path) == members(CONTRACT, "Pack", "Charger")

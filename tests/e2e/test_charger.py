@@ -111,7 +111,7 @@ def test_a_line_gives_the_mains_of_a_pack_with_no_charger(rig, bmsctl, active):
     assert "has no [charger]" in bmsctl("charger", status=1)
 
 
-@pytest.mark.parametrize("name", ["mp2760-ups"])
+@pytest.mark.parametrize("name", ["mp2760-ups", "tpb76016-mp2760"])
 def test_the_examples_charge(rig, name):
     rig.configs[name] = SOURCE / "conf" / f"{name}.conf"
     pack = rig.start().pack(name)

@@ -1,9 +1,8 @@
 #include "charger_rig.h"
 
 const struct variant charger_variants[] = {
-    {"ups-1", 1},
-    {"ups-2", 2},
-    {"ups-4", 4},
+    {"ups-1", 1}, {"ups-2", 2},
+    {"ups-4", 4}, {"tpb76016-4", 4, "chip = tpb76016\ndevice = /dev/spidev0.0\n"},
     {0},
 };
 

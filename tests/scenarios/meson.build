@@ -9,7 +9,7 @@ rig = declare_dependency(
 foreach name : [
   'backstops',
   'bank',
-  'charger',
+  'charger', 'charger_afe',
   'charger_chip',
   'charger_source',
   'drift',
