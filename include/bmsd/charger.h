@@ -17,6 +17,8 @@ struct charger_order {
     double charge_a; /* 0 stops it */
     double charge_v;
     double discharge_a; /* 0 ends source mode; NaN until there have been readings */
+    bool throttled; /* the charge switch is not closed, so a small current is no sign of a full pack
+                     */
 };
 
 /* The input port as an output, fed by the pack. A charger rounds these down too. */

@@ -48,6 +48,7 @@ static struct charger_order present_order(const struct core *core) {
         .charge_a = core->limits.charge_a,
         .charge_v = core->limits.charge_v,
         .discharge_a = core->state == STATE_STARTING ? NAN : core->limits.discharge_a,
+        .throttled = !core->settings->bare && !(core->status.closed & CHARGE),
     };
 }
 
@@ -139,6 +140,7 @@ struct action charger_next(const struct supervisor *supervisor) {
     const struct charger_order *given = &supervisor->charger.order;
     struct charger_order order = present_order(&supervisor->core);
     bool changed = order.charge_a != given->charge_a || order.charge_v != given->charge_v ||
+                   order.throttled != given->throttled ||
                    (order.discharge_a == 0 && given->discharge_a != 0);
 
     if (supervisor->charger.due)

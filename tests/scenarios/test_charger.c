@@ -43,7 +43,9 @@ static void charge_to_full(struct rig *rig) {
 static void an_empty_pack_goes_through_every_phase_to_full(void **state) {
     struct rig *rig = *state;
 
-    ups_boot(rig, -0.5, SLOW);
+    ups_boot(rig, 10, SLOW);
+    rig_set(rig, "soc -0.5");
+    rig_run(rig, SECONDS(10));
     assert_true(ups_in_phase(rig, "precharge") && reports(rig, "precharge"));
     assert_true(charges(rig) && rig_current_a(rig) <= 0.3 + 1e-3); /* C/10 */
 

@@ -57,6 +57,20 @@ static void one_high_cell_holds_the_charger_back(void **state) {
     assert_int_equal(sim_board_charge_openings(rig->board), 0);
 }
 
+/* A TPB76016 that starts below 12 V passes the charge through its precharge resistor. */
+static void a_trickle_through_the_precharge_resistor_is_not_taken_for_the_end(void **state) {
+    struct rig *rig = *state;
+
+    ups_boot(rig, -0.5, "[supervision]\nperiod_ms = 1500");
+    for (unsigned s = 0; s < 60; s++) {
+        rig_run(rig, SECONDS(1));
+        assert_int_equal(rig->core->state, STATE_PRECHARGING);
+        assert_near(rig_current_a(rig), (16.76 - 11.2) / 100, 0.005);
+    }
+    rig_await(rig, ups_in_phase(rig, "constant_current"), HOURS(2));
+    assert_null(ups_warned(rig, FAULT_CHARGER_FAILURE));
+}
+
 static void discharge_off_ends_source_mode(void **state) {
     struct rig *rig = *state;
     struct error error;
@@ -76,6 +90,7 @@ int main(void) {
         cmocka_unit_test(so_does_one_that_hangs_its_bus),
         cmocka_unit_test(losing_the_front_end_stops_the_charger),
         cmocka_unit_test(one_high_cell_holds_the_charger_back),
+        cmocka_unit_test(a_trickle_through_the_precharge_resistor_is_not_taken_for_the_end),
         cmocka_unit_test(discharge_off_ends_source_mode),
     };
 

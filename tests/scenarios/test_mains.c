@@ -42,6 +42,7 @@ static void a_restart_under_load_does_not_claim_mains(void **state) {
 
     rig_boot(rig, "");
     rig_set(rig, "demand -10");
+    rig_run(rig, SECONDS(1));
     rig_kill(rig);
     rig_start(rig);
     rig_await(rig, mains(rig) != MAINS_UNKNOWN, SECONDS(12));

@@ -142,7 +142,6 @@ static void want_profile(struct mp2760 *chip, const struct mp2760_options *o) {
     mp2760_want(chip, VBATT_PRE,
                 isnan(o->precharge_v) ? settings->chemistry != CHEMISTRY_LFP
                                       : place_in(precharge_ends, o->precharge_v));
-    mp2760_want(chip, TERM_EN, o->termination);
     mp2760_want_at_most(chip, ITERM, settings->limits.tail_current_a, CURRENT_STEP_A);
     mp2760_want(chip, VRECH, place_in(recharge_drops, o->recharge_drop_v));
     mp2760_want_at_most(chip, BATTR, o->compensation_mohm, BATTR_STEP_MOHM);

@@ -19,6 +19,7 @@ void mp2760_want_order(struct mp2760 *chip, const struct charger_order *order) {
     bool charges = mp2760_want_at_most(chip, ICC, charge_a, CURRENT_STEP_A) > 0;
     mp2760_want(chip, CHG_EN, charges && !mp2760_wants(chip, SRC_EN));
     mp2760_want_at_most(chip, VBATT_REG, order->charge_v, VBATT_REG_STEP_V);
+    mp2760_want(chip, TERM_EN, chip->options->termination && !order->throttled);
     /* ICC does not bound the first two phases. */
     mp2760_want_at_most(chip, IPRE, fmin(charge_a, mp2760_precharge_a(chip->config)), IPRE_STEP_A);
     mp2760_want_at_most(chip, ITC, fmin(charge_a, chip->options->trickle_a), CURRENT_STEP_A);
