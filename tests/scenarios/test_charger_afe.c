@@ -61,7 +61,9 @@ static void one_high_cell_holds_the_charger_back(void **state) {
 static void a_trickle_through_the_precharge_resistor_is_not_taken_for_the_end(void **state) {
     struct rig *rig = *state;
 
-    ups_boot(rig, -0.5, "[supervision]\nperiod_ms = 1500");
+    ups_boot(rig, -0.5,
+             "[afe]\nprecharge_below_v = 8.5\nprecharge_until_v = 12\n"
+             "[supervision]\nperiod_ms = 1500");
     for (unsigned s = 0; s < 60; s++) {
         rig_run(rig, SECONDS(1));
         assert_int_equal(rig->core->state, STATE_PRECHARGING);
