@@ -9,7 +9,8 @@
 #define HEARTBEAT_ACCURACY MSEC(1)
 /* A busy bmsd signals once a cycle, and is not asked for more. */
 #define QUIET_CYCLES 1.25
-#define STALE_CYCLES 3
+/* Half a cycle is left for the bridge to pass the news on. */
+#define STALE_CYCLES 2.5
 #define ANSWER_TIMEOUT SECONDS(4)
 
 #define DBUS "org.freedesktop.DBus"
