@@ -5,7 +5,7 @@ subdir('common')
 # The bridge NAME has the feature option NAME, the folder NAME with its unit bmsd-NAME.service.in
 # and its example NAME.conf, and the page man/bmsd-NAME.8.scd. Its meson.build sets bmsd_NAME.
 bridge_pages = []
-foreach name : []
+foreach name : ['can', 'nut']
   if not get_option(name).allowed()
     continue
   endif
@@ -15,7 +15,8 @@ foreach name : []
   endif
 
   configure_file(input: name / 'bmsd-@0@.service.in'.format(name), output: '@BASENAME@',
-    configuration: {'bindir': get_option('prefix') / get_option('bindir')},
+    configuration: {'config_dir': bridge_config_dir,
+                    'bindir': get_option('prefix') / get_option('bindir')},
     install_dir: get_option('systemd_unit_dir'),
   )
   install_data(name / name + '.conf',

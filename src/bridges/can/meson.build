@@ -1,0 +1,8 @@
+can_parts = declare_dependency(
+  link_with: static_library('can', 'battery.c', 'frames.c', 'wire.c', dependencies: bridge),
+  include_directories: include_directories('.'),
+  dependencies: bridge,
+)
+bmsd_can = executable('bmsd-can', 'main.c', dependencies: can_parts, install: true)
+
+install_data('bmsd-can.sysusers', rename: 'bmsd-can.conf', install_dir: get_option('sysusers_dir'))

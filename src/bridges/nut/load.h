@@ -1,0 +1,45 @@
+/* Turning the load off and on, at once or later. What is pending outlasts the bridge. */
+#pragma once
+
+#include "settings.h"
+#include "supply.h"
+
+enum order {
+    ORDER_NONE,
+    ORDER_STAY_OFF, /* off when due */
+    ORDER_CYCLE,    /* off when due, and then ORDER_RETURN */
+    ORDER_RETURN,   /* on, once the mains has been back for the start delay */
+};
+
+struct load {
+    const char *name;
+    const struct settings *settings;
+    struct client *client;
+
+    enum order order;
+    usec_t due;
+    usec_t cut_at;
+    json_t *restore; /* the packs that ORDER_RETURN turns on: never one that an operator had off */
+    struct bridge_alarm alarm;
+};
+
+/* Takes up what an earlier run left pending. The first three members must be set. */
+void load_resume(struct load *load);
+void load_clear(struct load *load);
+
+/* With no delay, the load is off when this returns. */
+int load_turn_off(struct load *load, const struct supply *supply, enum order order, double delay_s,
+                  usec_t now, struct error *error);
+int load_turn_on(struct load *load, const struct supply *supply, struct error *error);
+
+/* Calls a countdown off. A load that is already off still returns. */
+void load_stop(struct load *load);
+
+void load_tick(struct load *load, const struct supply *supply, usec_t now);
+
+/* The seconds until the load goes off, or on. -1 while there is no such countdown. */
+double load_timer_s(const struct load *load, bool on, usec_t now);
+
+/* The file that holds the order. It exists only while there is one. */
+int order_save(const struct load *load, struct error *error);
+int order_read(struct load *load, struct error *error);

@@ -1,0 +1,34 @@
+bridge_scripts = {}
+
+if is_variable('bmsd_can')
+  foreach name : ['can_frames', 'can_wire']
+    test('bridges-' + name,
+      executable('test_' + name, 'test_' + name + '.c', dependencies: [check, can_parts, core]),
+      env: test_env,
+    )
+  endforeach
+  bridge_scripts += {'can': [bmsd_can]}
+endif
+
+if is_variable('bmsd_nut')
+  test('bridges-nut_status',
+    executable('test_nut_status', 'test_nut_status.c', dependencies: [check, nut_parts]),
+    env: test_env,
+  )
+  foreach name : ['nut_socket', 'nut_shutdown', 'nut_stock']
+    bridge_scripts += {name: [bmsd_nut, nut_driver]}
+  endforeach
+endif
+
+if not (pytest_python.found() and is_variable('bmssim'))
+  subdir_done()
+endif
+
+foreach name, programs : bridge_scripts
+  test('bridges-' + name, pytest_python,
+    args: ['-m', 'pytest', '-q', '-p', 'no:cacheprovider', files('test_' + name + '.py')],
+    depends: [bmsd, bmssim, bmssim_preload] + programs,
+    env: test_env,
+    timeout: 180,
+  )
+endforeach

@@ -1,0 +1,125 @@
+"""The commands that cut the load, and the ways in which it comes back."""
+
+import shlex
+
+import pytest
+
+from bridges import MEMBER, NUT, NUT_DRIVER, SENSED_MAINS
+from harness import BMSD, wait_for
+
+
+@pytest.fixture
+def ups(rig):
+    rig.configure(supervision={**SENSED_MAINS, "period_ms": 200})
+    pack = rig.start().pack()
+    pack.set("mains", "off")
+    pack.wait("Mains", "offline")
+    return pack
+
+
+def ready(nut, name="ups", **keys):
+    upsd = nut.configure(**{"start_delay_s": 0, **keys}).start().connect(name)
+    upsd.wait(lambda: "battery.voltage" in upsd.variables)
+    return upsd
+
+
+def done(upsd, command):
+    """On a loaded machine bmsd can be late, and the bridge then refuses."""
+    wait_for(lambda: upsd.command(command) == 0, command)
+
+
+def final_cut(rig, nut):
+    """As NUT's late hook runs it. The wrappers point the helper's daemons at the test's files."""
+    programs = rig.directory / "bin"
+    programs.mkdir()
+    for name, command in (("bmsd", [BMSD, *rig.config_options()]),
+                          ("bmsd-nut", [NUT, *nut.command[1:3]])):
+        (programs / name).write_text(f'#!/bin/sh\nexec {shlex.join(map(str, command))} "$@"\n')
+        (programs / name).chmod(0o755)
+    return rig.run(NUT_DRIVER, "-a", "ups", "-k", check=False, env={
+        **rig.env, **nut.env, "PATH": f"{programs}:{rig.env['PATH']}", "TMPDIR": str(nut.path),
+        "BMSD_STATE_DIRECTORY": str(rig.state_dir), "DBUS_SYSTEM_BUS_ADDRESS": "unix:path=/none"})
+
+
+def test_a_host_that_cannot_come_back_is_not_offered_a_return(rig, nut, ups):
+    upsd = ready(nut)
+    assert upsd.commands == {"load.off", "load.on", "shutdown.stayoff", "shutdown.stop"}
+    assert upsd.command("shutdown.return") == 1 and upsd.variables["ups.start.auto"] == "no"
+    assert "set power_returns = yes" in nut.bridge.log()
+    refused = final_cut(rig, nut)
+    assert refused.returncode == 1 and "the power stays on" in refused.stderr
+
+    done(upsd, "shutdown.stayoff 600")
+    assert 500 < int(upsd.variables["ups.timer.shutdown"]) <= 600
+    done(upsd, "shutdown.stop")
+    assert upsd.variables["ups.timer.shutdown"] == "-1" and ups.get("discharge_openings") == "0"
+
+    done(upsd, "load.off")
+    upsd.wait_for("ups.status", "OB OFF")
+    done(upsd, "load.on")
+    ups.wait_key("discharge_switch", "on")
+
+
+@pytest.mark.parametrize("stage", ["before", "countdown", "off", "host down"])
+def test_the_load_comes_back_whenever_the_mains_does(rig, nut, ups, stage):
+    def mains_returns_if(now):
+        if stage == now:
+            ups.set("mains", "on")
+
+    upsd = ready(nut, power_returns="yes", shutdown_delay_s=1, start_delay_s=0.5)
+    mains_returns_if("before")
+    done(upsd, "shutdown.return")
+    mains_returns_if("countdown")
+    wait_for(lambda: ups.get("discharge_openings") == "1", "the cut")
+    mains_returns_if("off")
+    if stage == "host down":
+        nut.bridge.kill()
+        rig.daemon.stop()
+        ups.set("mains", "on")
+        rig.start_daemon()
+        ups.wait("DischargeEnabled", False)
+        nut.start()
+    ups.wait_key("discharge_switch", "on")
+    wait_for(lambda: not list((nut.path / "orders").iterdir()), "the order to be forgotten")
+
+
+def test_a_countdown_survives_a_restart_but_not_a_reboot(rig, nut, ups):
+    done(ready(nut), "shutdown.stayoff 600")
+    nut.bridge.kill()
+    assert int(ready(nut).variables["ups.timer.shutdown"]) > 500
+
+    nut.bridge.kill()
+    order = nut.path / "orders/ups.order"
+    order.write_text(order.read_text().replace('"boot": "', '"boot": "another'))
+    assert ready(nut).variables["ups.timer.shutdown"] == "-1"
+
+
+def test_no_cut_is_made_unless_the_way_back_is_on_disk(rig, nut, ups):
+    (nut.path / "orders").write_text("not a directory")
+    assert ready(nut, power_returns="yes").command("shutdown.return 0") == 3
+    assert ups["DischargeEnabled"]
+
+
+def test_a_return_leaves_off_what_an_operator_turned_off(rig, nut):
+    rig.configure("a", bank=MEMBER)
+    rig.configure("b", bank=MEMBER, afe={"device": "/dev/i2c-2"})
+    rig.start()
+    a, b = rig.pack("a"), rig.pack("b")
+    b.call("SetDischarge", "b", "false")
+    b.wait("DischargeSwitch", False)
+    done(ready(nut, "bank", power_returns="yes", start_delay_s=1), "shutdown.return 0")
+    nut.bridge.wait_log("a: turned the load on")
+    a.wait_key("discharge_switch", "on")
+    assert a.get("discharge_openings") == "1" and not b["DischargeEnabled"]
+
+
+def test_the_final_cut_needs_no_service_and_is_not_remembered(rig, nut, ups):
+    ups.call("SetCharge", "b", "false")
+    rig.daemon.stop()
+    cut = final_cut(rig, nut.configure(power_returns="yes", shutdown_delay_s=1))
+    assert cut.returncode == 0, cut.stderr
+    assert (ups.get("discharge_switch"), ups.get("charge_switch")) == ("off", "off")
+    assert not list(nut.path.iterdir())
+
+    rig.start_daemon()
+    ups.wait_key("discharge_switch", "on")

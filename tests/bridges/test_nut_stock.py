@@ -1,0 +1,125 @@
+"""NUT's own programs, on loopback and in a scratch directory.
+
+upsmon's stock SHUTDOWNCMD halts the machine. It runs here only on a file of the test's own.
+"""
+
+import getpass
+import os
+import shutil
+import socket
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from bridges import NUT_DRIVER, SENSED_MAINS
+from harness import end, wait_for
+
+NOBODY = 65534
+
+
+def program(name):
+    """Debian's /sbin/upsd and /sbin/upsmon are scripts that obey /etc/nut/nut.conf."""
+    path = shutil.which(name, path="/lib/nut:/usr/libexec/nut:/usr/sbin:/sbin:/usr/bin:/bin")
+    return path or pytest.skip(f"NUT's {name} is not installed")
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def write_files(path, port):
+    for name, text in {
+        "ups.conf": f"driverpath = {NUT_DRIVER.parent}\n[ups]\ndriver = bmsd\nport = none\n",
+        "upsd.conf": f"LISTEN 127.0.0.1 {port}\n",
+        "upsd.users": "[tester]\npassword = test\nupsmon primary\nactions = SET\ninstcmds = ALL\n",
+        "upsmon.conf": f"MONITOR ups@127.0.0.1:{port} 1 tester test primary\n"
+                       f'SHUTDOWNCMD "touch {path}/shut-down"\nPOWERDOWNFLAG {path}/killpower\n'
+                       "POLLFREQ 1\nPOLLFREQALERT 1\nFINALDELAY 0\n"
+                       + "".join(f"NOTIFYFLAG {event} SYSLOG\n" for event in (
+                           "ONLINE", "ONBATT", "LOWBATT", "FSD", "COMMOK", "COMMBAD", "SHUTDOWN",
+                           "REPLBATT", "NOCOMM", "NOPARENT")),
+    }.items():
+        (path / name).write_text(text)
+        (path / name).chmod(0o600)
+
+
+def without_privilege(path):
+    """Options for Popen. Only root could halt the machine, or touch the process id file of a
+    real upsmon, which NUT_ALTPIDPATH does not move."""
+    if os.geteuid() != 0:
+        return {}
+    for owned in (path, path / "upsmon.conf"):
+        os.chown(owned, NOBODY, NOBODY)
+    return {"user": NOBODY, "group": NOBODY, "extra_groups": []}
+
+
+def test_a_mains_failure_shuts_the_host_down_before_anything_trips(rig, nut):
+    programs = {name: program(name) for name in ("upsd", "upsmon", "upsc", "upscmd", "upsrw",
+                                                 "upsdrvctl")}
+    port = free_port()
+    address, login = f"ups@127.0.0.1:{port}", ("-u", "tester", "-p", "test")
+    write_files(nut.path, port)
+    rig.configure(supervision=SENSED_MAINS)
+    ups = rig.start().pack()
+    nut.configure(low_delay_s=1, power_returns="yes", start_delay_s=0).start().connect()
+    env = {**rig.bus_env, **nut.env}
+
+    def run(name, *arguments, **options):
+        return rig.run(programs[name], *arguments, env=env, **options).stdout.strip()
+
+    def wait_variable(name, value):
+        wait_for(lambda: run("upsc", address, name, check=False) == value, f"{name} = {value}")
+
+    upsd = rig.spawn(programs["upsd"], "-D", "-u", getpass.getuser(), env=env)
+    wait_variable("ups.status", "OL")
+    assert "shutdown.return" in run("upscmd", "-l", address)
+    run("upsrw", *login, "-s", "ups.delay.shutdown=1", address)
+    wait_variable("ups.delay.shutdown", "1")
+    run("upscmd", *login, address, "load.off")
+    ups.wait_key("discharge_switch", "off")
+    run("upscmd", *login, address, "load.on")
+    wait_variable("ups.status", "OL")
+    ups.wait_closed()
+
+    log = nut.path / "upsmon.log"
+    with log.open("w") as output:
+        upsmon = rig.spawn(programs["upsmon"], "-D", "-p", env=env, stderr=output,
+                           **without_privilege(nut.path))
+    wait_for(lambda: "Logged into UPS" in log.read_text(), log.read_text)
+    ups.set("mains", "off")
+    ups.set("demand", -5)
+    wait_variable("ups.status", "OB DISCHRG")
+    wait_for(lambda: "on battery" in log.read_text(), log.read_text)
+    assert not (nut.path / "shut-down").exists()
+
+    ups.set("cell.3", 3.15)
+    wait_for((nut.path / "shut-down").exists, log.read_text)
+    assert "battery is low" in log.read_text() and (nut.path / "killpower").exists()
+    assert ups["Faults"] == [] and ups.get("discharge_switch") == "on"
+
+    end(upsmon)
+    end(upsd)
+    run("upsdrvctl", "shutdown")
+    ups.wait_key("discharge_switch", "off")
+    ups.set("mains", "on")
+    ups.wait_key("discharge_switch", "on")
+
+
+def test_upsdrvctl_starts_and_stops_a_driver_that_stays(nut):
+    def upsdrvctl(verb):
+        subprocess.run([program("upsdrvctl"), verb, "ups"], env=nut.env, check=True)
+
+    write_files(nut.path, 0)
+    pid_file = nut.path / "bmsd-ups.pid"
+    upsdrvctl("start")
+    try:
+        pid = int(pid_file.read_text())
+        upsdrvctl("start")
+        assert int(pid_file.read_text()) == pid
+        assert Path(f"/proc/{pid}/exe").resolve() == NUT_DRIVER.resolve()
+    finally:
+        upsdrvctl("stop")
+    wait_for(lambda: not pid_file.exists(), "the driver to end")
