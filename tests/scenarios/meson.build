@@ -22,7 +22,8 @@ foreach name : [
   'protections',
   'resilience',
   'switching',
-  'tpb76016', 'tpb76016_open_points',
+  'tpb76016',
+  'tpb76016_open_points',
 ]
   test('scenario-' + name, executable('test_' + name, 'test_@0@.c'.format(name), dependencies: rig),
     env: test_env,
