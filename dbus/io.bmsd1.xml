@@ -330,4 +330,82 @@
     <property name="TimeToEmpty" type="d" access="read"/>
     <property name="TimeToFull" type="d" access="read"/>
   </interface>
+
+  <!-- The fuel gauge, on the object of a pack that has one. An a(sds) lists registers by their
+       datasheet names in lower case, each with its value and unit. -->
+  <interface name="io.bmsd1.Gauge">
+    <!-- auto, off, or the LEDs to light, like "1,3". -->
+    <method name="SetLeds">
+      <arg name="pattern" type="s" direction="in"/>
+    </method>
+    <!-- Has the gauge start again from the cells' voltages. -->
+    <method name="ResetCharge"/>
+    <method name="ReadLog">
+      <arg name="log" type="a(sds)" direction="out"/>
+    </method>
+    <method name="ExportSettings">
+      <arg name="settings" type="a(sds)" direction="out"/>
+    </method>
+    <method name="Backup">
+      <arg name="learned" type="a(sds)" direction="out"/>
+    </method>
+
+    <property name="Chip" type="s" access="read"/>
+    <property name="Device" type="s" access="read"/>
+    <!-- Its figures are current. Otherwise they are NaN, and Failure may say why. -->
+    <property name="Working" type="b" access="read"/>
+    <property name="Failure" type="s" access="read"/>
+    <!-- In Ah: its cell model's capacity, times the cells in parallel. -->
+    <property name="ModelCapacity" type="d" access="read"/>
+    <!-- charging, discharging, resting or unknown. -->
+    <property name="Status" type="s" access="read"/>
+    <property name="StateOfCharge" type="d" access="read"/>
+    <!-- The percentage of capacity that mismatch and the voltage limits put out of reach. -->
+    <property name="UnavailableCharge" type="d" access="read"/>
+    <property name="StateOfHealth" type="d" access="read"/>
+    <property name="CellStatesOfCharge" type="ad" access="read"/>
+    <property name="CellStatesOfHealth" type="ad" access="read"/>
+    <!-- At the currents that it has learned, whatever flows now. -->
+    <property name="TimeToEmpty" type="d" access="read"/>
+    <property name="TimeToFull" type="d" access="read"/>
+    <property name="AvailableChargePower" type="d" access="read"/>
+    <property name="AvailableDischargePower" type="d" access="read"/>
+    <!-- The cell that will end a discharge or a charge, or 0 if the pack's voltage will. -->
+    <property name="EmptyCell" type="u" access="read"/>
+    <property name="FullCell" type="u" access="read"/>
+    <!-- bmsd has a copy of what the gauge has learned. -->
+    <property name="BackedUp" type="b" access="read"/>
+    <!-- Since the gauge was powered. -->
+    <property name="Executions" type="u" access="read"/>
+    <!-- Since bmsd took the pack on: the gauge's losses of power, and trouble on its bus. -->
+    <property name="Restarts" type="u" access="read"/>
+    <property name="Retries" type="t" access="read"/>
+    <property name="CrcErrors" type="t" access="read"/>
+  </interface>
+
+  <!-- Root alone may call these. A confirmation is the pack's Name. A text is an INI file of at
+       most 32768 bytes, and origin names it in messages. A bad text changes nothing. -->
+  <interface name="io.bmsd1.GaugeService">
+    <!-- Writes the [settings] that the pack file does not decide. Lists those that it overrules. -->
+    <method name="ImportSettings">
+      <arg name="origin" type="s" direction="in"/>
+      <arg name="text" type="s" direction="in"/>
+      <arg name="overruled" type="a(sds)" direction="out"/>
+    </method>
+    <!-- Writes the settings to the gauge's non-volatile memory. -->
+    <method name="Store">
+      <arg name="confirmation" type="s" direction="in"/>
+    </method>
+    <!-- Takes all of Backup's names, under [learned]. -->
+    <method name="Restore">
+      <arg name="origin" type="s" direction="in"/>
+      <arg name="text" type="s" direction="in"/>
+      <arg name="confirmation" type="s" direction="in"/>
+    </method>
+    <!-- health, currents, learned, log or all. -->
+    <method name="Erase">
+      <arg name="what" type="s" direction="in"/>
+      <arg name="confirmation" type="s" direction="in"/>
+    </method>
+  </interface>
 </node>

@@ -121,6 +121,41 @@ switches to follow, and report what they do.
 	Show the chip's spare pins, in volts or as 0 or 1, or drive one that the pack
 	file makes an output.
 
+## The fuel gauge
+
+*gauge* [*show*]
+	Its figures, whether they are the pack's, and why not.
+
+*gauge log*
+	Its lifetime log, by the datasheet's names.
+
+*gauge leds* *auto*|*off*|_LIST_
+	Let it show the level, or light some of the LEDs 1 to 5, such as *1,3*.
+
+*gauge export*, *gauge import* _FILE_
+	Print its settings as a text file, or write those in a file of up to 32 kB.
+	Import needs root, leaves alone what follows from the pack file, and lasts
+	until the gauge loses power. A bad line stops it before anything is written.
+
+*gauge reset charge*
+	Have it start again from the cells' voltages.
+
+*gauge backup*
+	Print what it has learned. bmsd keeps its own copy, so this is for moving a
+	pack to another host.
+
+These need root, and ask for the pack's name:
+
+*gauge store*
+	Write its settings to its non-volatile memory.
+
+*gauge restore* _FILE_
+	Replace what it has learned with a backup.
+
+*gauge reset* *health*|*currents*|*learned*|*log*|*all*
+	Erase the cells' health; the learned currents and charge voltage; both, and
+	the state of charge; the lifetime log; or all of these.
+
 ## With confirmation
 
 These do nothing until they are given the pack's name. No command undoes *store*,

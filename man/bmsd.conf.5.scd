@@ -370,6 +370,13 @@ An optional fuel gauge. It never takes part in protection.
 *address* = 0x08, *crc* = *yes*, *alert_gpio*
 	As in [afe].
 
+*wake_gpio*, *reset_gpio*, *enable_gpio*
+	Lines on its SDA, nRST and CE pins. The first is for a gauge that does not
+	wake when addressed; no other pack may then share the bus.
+
+*execution_s* = 4
+	How often it is fed, from 0.5 to 16. Not for the mpf42791.
+
 *state_of_charge* = *gauge*|*builtin*
 	Whose figure is published. When the gauge fails, bmsd's own takes over.
 

@@ -256,6 +256,62 @@ estimates of io.bmsd1.Pack, under the same names. A command goes to every member
 	The bank is valid while any member is. A member's fault is a fault of the bank
 	only once it has stopped a direction for all of them. Until then it is a warning.
 
+# io.bmsd1.Gauge
+
+On a pack with a fuel gauge. An *a(sds)* lists registers by their datasheet names
+in lower case, each with its value and unit. A call that follows a reset waits
+for the gauge's next execution.
+
+*Chip*, *Device*, *Failure* s; *Working* b
+	While it is not working its figures are NaN, and *Failure* may say why.
+
+*Status* s
+	*charging*, *discharging*, *resting* or *unknown*.
+
+*StateOfCharge*, *StateOfHealth* d; *CellStatesOfCharge*, *CellStatesOfHealth* ad
+	The gauge's own, whichever source the pack publishes.
+
+*ModelCapacity*, *UnavailableCharge* d
+	The Ah that it is set for, and the percentage that is out of reach.
+
+*TimeToEmpty*, *TimeToFull*, *AvailableChargePower*, *AvailableDischargePower* d
+	The times are for the currents that it has learned, whatever flows now.
+
+*EmptyCell*, *FullCell* u
+	The cell that will end a discharge or a charge, or 0 if the pack's voltage will.
+
+*BackedUp* b
+	bmsd has a copy of what it has learned, to give back after a loss of power.
+
+*Executions*, *Restarts* u; *Retries*, *CrcErrors* t
+	The first counts since the gauge was powered, the rest since bmsd took it on.
+
+*SetLeds*(s pattern)
+	*auto*, *off*, or the LEDs to light, like *1,3*.
+
+*ResetCharge*()
+	It starts again from the cells' voltages.
+
+*ReadLog*(), *ExportSettings*(), *Backup*() -> a(sds)
+	Its lifetime log, its settings, and what it has learned.
+
+# io.bmsd1.GaugeService
+
+For root alone. A confirmation is the pack's *Name*. A text is an INI file of at
+most 32768 bytes, and origin names it in messages. A bad text changes nothing.
+
+*ImportSettings*(s origin, s text) -> a(sds) overruled
+	Writes the text's [settings], but for those that the pack file decides.
+
+*Store*(s confirmation)
+	Writes the settings to the gauge's non-volatile memory.
+
+*Restore*(s origin, s text, s confirmation)
+	The text's [learned] must have every name that *Backup* gives.
+
+*Erase*(s what, s confirmation)
+	*health*, *currents*, *learned*, *log* or *all*.
+
 # ERRORS
 
 Each is under *io.bmsd1.Error*, and carries a sentence that names the cause.

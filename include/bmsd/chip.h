@@ -26,6 +26,7 @@ struct pin {
     const char *key; /* NULL ends a table */
     enum pin_kind kind;
     bool active_low;
+    bool holds_bus; /* while active, so no other pack may share that bus */
 };
 
 struct register_info {

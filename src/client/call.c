@@ -25,7 +25,7 @@ static const char *explain_denial(const char *interface) {
 
     if (!name)
         return "the system bus does not let us read io.bmsd1; install bmsd's bus policy";
-    if (strcmp(name, "Service") == 0)
+    if (strstr(name, "Service"))
         return "only root may do this; run it with sudo";
     return "only root and group bmsd may command bmsd; use sudo, or join the group with "
            "'sudo usermod -aG bmsd $USER' and log in again";

@@ -153,6 +153,18 @@ static int check_apart(const struct device_config *a, const struct device_config
     return 0;
 }
 
+static int check_bus_is_free(const struct device_config *holder, const struct device_config *other,
+                             struct error *error) {
+    if (!holder->chip || !other->chip || strcmp(holder->device, other->device) != 0)
+        return 0;
+    for (size_t i = 0; holder->chip->pins[i].key; i++)
+        if (holder->chip->pins[i].holds_bus && holder->pins[i][0])
+            return error_set(error, -EINVAL,
+                             "both use %s, which the %s of one stops; give each its own bus",
+                             holder->device, holder->chip->pins[i].key);
+    return 0;
+}
+
 int devices_check_apart(const struct pack_config *a, const struct pack_config *b,
                         struct error *error) {
     const struct device_config *of_a[] = {&a->afe, &a->gauge, &a->charger, &a->mains};
@@ -163,5 +175,10 @@ int devices_check_apart(const struct pack_config *a, const struct pack_config *b
         for (size_t j = 0; r == 0 && j < ARRAY_SIZE(of_b); j++)
             if (of_a[i] != &a->mains || of_b[j] != &b->mains) /* packs may well share their mains */
                 r = check_apart(of_a[i], of_b[j], error);
+    for (size_t i = 0; r == 0 && a != b && i < ARRAY_SIZE(of_a); i++) {
+        r = check_bus_is_free(&a->gauge, of_b[i], error);
+        if (r == 0)
+            r = check_bus_is_free(&b->gauge, of_a[i], error);
+    }
     return r;
 }

@@ -18,6 +18,11 @@ _bmsctl_words() {
         case $verb/$position in
         charge/0 | discharge/0 | gpio/1) echo on off ;;
         accumulator/0) echo start stop reset ;;
+        gauge/0) echo show log leds reset export import store backup restore ;;
+        gauge/1)
+            [[ $5 != leds ]] || echo auto off
+            [[ $5 != reset ]] || echo charge health currents learned log all
+            ;;
         charger/0) echo registers ;;
         source/0) echo on off ;;
         registers/0) echo set ;;
@@ -42,8 +47,9 @@ _bmsctl() {
     done
     [[ $previous != = ]] || previous=${COMP_WORDS[COMP_CWORD - 2]}
 
-    # The offline verbs take files.
+    # The offline verbs take files, as do two of the gauge's commands.
     [[ ${operands[0]-} != replay && ${operands[0]-} != fit ]] || compopt -o default
+    [[ $previous != import && $previous != restore ]] || compopt -o default
     mapfile -t COMPREPLY < <(compgen -W "$(_bmsctl_words "$program" "$previous" "$current" \
         "${operands[@]}")" -- "$current")
 }

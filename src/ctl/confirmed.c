@@ -4,7 +4,7 @@
 #include "ctl.h"
 #include "output.h"
 
-static int confirm(const struct request *request, struct error *error) {
+int request_confirm(const struct request *request, struct error *error) {
     const char *name = request->pack->name, *answer = request->confirmation;
     char typed[256];
 
@@ -34,7 +34,7 @@ int ship_run(struct request *request, struct error *error) {
     printf("This opens both switches of pack %s and shuts its chip down.\n"
            "A host that the pack feeds loses power.\n",
            request->pack->name);
-    r = confirm(request, error);
+    r = request_confirm(request, error);
     if (r >= 0)
         r = client_call(request->client, request->pack, "Service.Ship", NULL, error, "");
     if (r >= 0)
@@ -85,7 +85,7 @@ int act_run(struct request *request, struct error *error) {
 
     r = preview(request, act, error);
     if (r >= 0)
-        r = confirm(request, error);
+        r = request_confirm(request, error);
     if (r >= 0)
         r = client_call(request->client, pack, "Service.Commit", NULL, error, "ss", act,
                         pack->name);

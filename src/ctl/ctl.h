@@ -68,9 +68,16 @@ int print_registers(struct request *request, const char *method, struct error *e
 /* Prints nothing for a pack with no charger. */
 void print_charger_line(const struct client_pack *pack);
 
+/* Asks for the open pack's name, unless --confirm has given it. */
+int request_confirm(const struct request *request, struct error *error);
+
+void gauge_print(const struct client_pack *pack);
+void gauge_print_summary(const struct client_pack *pack); /* nothing for a pack with no gauge */
+
 int status_run(struct request *request, struct error *error);
 int monitor_run(struct request *request, struct error *error);
 int charger_run(struct request *request, struct error *error);
+int gauge_run(struct request *request, struct error *error);
 int source_run(struct request *request, struct error *error);
 int switch_run(struct request *request, struct error *error);
 int clear_run(struct request *request, struct error *error);

@@ -11,6 +11,18 @@
 #define ACT_DETAILS                                                                                \
     "No command undoes this, and it needs root. It shows what would be done and how\n"             \
     "many writes remain, then asks for the pack's name."
+#define GAUGE_DETAILS                                                                              \
+    "  show                Its figures; the default\n"                                             \
+    "  log                 Its lifetime log\n"                                                     \
+    "  leds auto|off|LIST  Let it show the level, or light LEDs such as 1,3\n"                     \
+    "  export              Print its settings, as a file for import\n"                             \
+    "  backup              Print what it has learned, as a file for restore\n"                     \
+    "  reset charge        Start again from the cells' voltages\n"                                 \
+    "These need root, and all but import ask for the pack's name:\n"                               \
+    "  import FILE         Write the settings that the pack file does not decide\n"                \
+    "  store               Write its settings to its flash memory\n"                               \
+    "  restore FILE        Replace what it has learned\n"                                          \
+    "  reset WHAT          Erase health, currents, learned, log or all"
 
 static const struct verb verbs[] = {
     {"status", NULL, "Show the packs' readings, switches and faults",
@@ -35,6 +47,8 @@ static const struct verb verbs[] = {
     {"ship", NULL, "Open both switches and shut the chip down",
      "A host that the pack feeds loses power. It needs root, and asks for the pack's\nname.",
      ship_run, TAKES_PACK | TAKES_CONFIRM},
+    {"gauge", "[COMMAND [WORD]]", "Show or work the fuel gauge", GAUGE_DETAILS, gauge_run,
+     TAKES_PACK | TAKES_CONFIRM, 2},
     {"charger", "[registers]", "Show the charger, or dump its registers",
      "A question mark stands for what it cannot measure. \"bmsctl status --json\" has\n"
      "the same figures.",

@@ -131,6 +131,23 @@ struct phrase with_unit(double value, int decimals, const char *unit) {
 }
 
 /* A fault that only a newer bmsd knows may block anything. */
+struct phrase quantity(const struct client_pack *pack, const char *property, int decimals,
+                       const char *unit) {
+    return with_unit(client_number(pack, property), decimals, unit);
+}
+
+void add_time(struct row *row, const char *what, double seconds) {
+    double minutes = round(seconds / 60);
+
+    if (minutes >= 48 * 60)
+        row_add(row, STYLE_PLAIN, "%s in %.0f days", what, minutes / (24 * 60));
+    else if (minutes >= 60)
+        row_add(row, STYLE_PLAIN, "%s in %.0f h %02.0f min", what, floor(minutes / 60),
+                fmod(minutes, 60));
+    else if (!isnan(minutes))
+        row_add(row, STYLE_PLAIN, "%s in %.0f min", what, minutes);
+}
+
 bool fault_blocks(const char *name, unsigned directions) {
     int fault = fault_from_name(name);
 

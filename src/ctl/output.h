@@ -54,6 +54,10 @@ struct phrase {
 
 /* "52.31 V", or "? V" when unknown. Never "-0.0". `unit` may be empty. */
 struct phrase with_unit(double value, int decimals, const char *unit);
+struct phrase quantity(const struct client_pack *pack, const char *property, int decimals,
+                       const char *unit);
+/* Adds "empty in 2 h 05 min", or nothing for NaN. */
+void add_time(struct row *row, const char *what, double seconds);
 
 /* Whether the named fault, or any fault of the pack, stops CHARGE, DISCHARGE or either of BOTH. */
 bool fault_blocks(const char *name, unsigned directions);

@@ -7,11 +7,6 @@
 
 #define CELLS_PER_LINE 6
 
-static struct phrase quantity(const struct client_pack *pack, const char *property, int decimals,
-                              const char *unit) {
-    return with_unit(client_number(pack, property), decimals, unit);
-}
-
 static bool known(const struct client_pack *pack, const char *property) {
     return !isnan(client_number(pack, property));
 }
@@ -50,18 +45,6 @@ static void print_readings(const struct client_pack *pack) {
         row_add(&row, STYLE_WARNING, "unknown: no valid sample");
     }
     row_end(&row);
-}
-
-static void add_time(struct row *row, const char *what, double seconds) {
-    double minutes = round(seconds / 60);
-
-    if (minutes >= 48 * 60)
-        row_add(row, STYLE_PLAIN, "%s in %.0f days", what, minutes / (24 * 60));
-    else if (minutes >= 60)
-        row_add(row, STYLE_PLAIN, "%s in %.0f h %02.0f min", what, floor(minutes / 60),
-                fmod(minutes, 60));
-    else if (!isnan(minutes))
-        row_add(row, STYLE_PLAIN, "%s in %.0f min", what, minutes);
 }
 
 static void print_estimates(const struct client_pack *pack) {
@@ -222,6 +205,7 @@ static void print_packs(const struct request *request) {
             print_direction(pack, &directions[j]);
         print_mains(pack);
         print_charger_line(pack);
+        gauge_print_summary(pack);
         print_troubles(pack);
         print_temperatures(pack);
         print_cells(pack);

@@ -1,6 +1,7 @@
 #include "bus_interfaces.h"
 
 #include "bus_charger.h"
+#include "bus_gauge.h"
 #include "bus_methods.h"
 
 #define AT(member) offsetof(struct view, member)
@@ -95,6 +96,8 @@ static bool has_afe(const struct view *view) {
 const struct interface interfaces[INTERFACE_COUNT] = {
     {PACK_INTERFACE, pack_methods, TABLE(pack_properties)},
     {"io.bmsd1.Afe", afe_methods, TABLE(afe_properties), has_afe},
+    {"io.bmsd1.Gauge", gauge_methods, TABLE(gauge_properties), has_gauge},
+    {"io.bmsd1.GaugeService", gauge_service_methods, .fitted = has_gauge},
     {"io.bmsd1.Charger", charger_methods, TABLE(charger_properties), has_charger},
     {"io.bmsd1.Service", service_methods, TABLE(service_properties), has_afe},
 };

@@ -5,7 +5,7 @@
 #include "view.h"
 
 #define PACK_INTERFACE "io.bmsd1.Pack"
-#define INTERFACE_COUNT 4
+#define INTERFACE_COUNT 6
 #define PROPERTIES_MAX 64 /* of one interface */
 
 struct property {

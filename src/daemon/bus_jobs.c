@@ -190,17 +190,13 @@ int method_commit(sd_bus_message *call, void *userdata, sd_bus_error *unused) {
     static const struct request_kind kind = {job_commit_act, NULL, true};
     struct pack *pack = userdata;
     const char *act, *confirmation;
-    struct error error;
 
     int r = sd_bus_message_read(call, "ss", &act, &confirmation);
     if (r < 0)
         return r;
     if (strcmp(confirmation, pack->name) == 0)
         return submit(call, pack, &kind, act, 0, 0);
-
-    error_set(&error, -EINVAL, "this cannot be undone; confirm it with the pack's name, \"%s\"",
-              pack->name);
-    return bus_refuse(call, BUS_ERROR("NotConfirmed"), &error);
+    return bus_refuse_unconfirmed(call, pack->name);
 }
 
 int method_set_source(sd_bus_message *call, void *userdata, sd_bus_error *unused) {

@@ -32,6 +32,14 @@ int bus_fail(sd_bus_message *call, int result, const struct error *error) {
     return bus_refuse(call, BUS_ERROR("Failed"), error);
 }
 
+int bus_refuse_unconfirmed(sd_bus_message *call, const char *pack_name) {
+    struct error error;
+
+    error_set(&error, -EINVAL, "this cannot be undone; confirm it with the pack's name, \"%s\"",
+              pack_name);
+    return bus_refuse(call, BUS_ERROR("NotConfirmed"), &error);
+}
+
 int bus_succeed(sd_bus_message *call) {
     int r = sd_bus_reply_method_return(call, NULL);
 

@@ -21,6 +21,7 @@ extern const sd_bus_vtable charger_methods[];                                /* 
 int bus_refuse(sd_bus_message *call, const char *name, const struct error *error);
 /* Replies with the error that stands for the negative errno. */
 int bus_fail(sd_bus_message *call, int result, const struct error *error);
+int bus_refuse_unconfirmed(sd_bus_message *call, const char *pack_name);
 int bus_succeed(sd_bus_message *call);
 
 struct pack;

@@ -36,6 +36,15 @@ static const struct field fields[] = {
     {"estimate", "present", &as_flag, MEMBER(memory.has_estimate)},
 };
 
+/* Only where a fuel gauge has learned something, and followed by each cell's health. */
+static const struct field gauge_fields[] = {
+    {"gauge", "discharge_a", &as_double, MEMBER(memory.gauge.discharge_a)},
+    {"gauge", "discharge_end_a", &as_double, MEMBER(memory.gauge.discharge_end_a)},
+    {"gauge", "charge_a", &as_double, MEMBER(memory.gauge.charge_a)},
+    {"gauge", "charge_end_a", &as_double, MEMBER(memory.gauge.charge_end_a)},
+    {"gauge", "charge_v", &as_double, MEMBER(memory.gauge.charge_v)},
+};
+
 /* Writing and reading are one walk over the keys. `index` is for the field's codec. */
 struct walk {
     const struct saved_state *state;
@@ -63,6 +72,24 @@ static int walk_doubles(struct walk *walk, const char *section, const struct est
     return r;
 }
 
+static int walk_gauge(struct walk *walk) {
+    const struct gauge_learned *learned = &walk->state->memory.gauge;
+    int r =
+        walk_field(walk, (struct field){"gauge", "cells", &as_count, MEMBER(memory.gauge.cells)});
+
+    for (size_t i = 0; r == 0 && learned->cells > 0 && i < ARRAY_SIZE(gauge_fields); i++)
+        r = walk_field(walk, gauge_fields[i]);
+    for (unsigned i = 0; r == 0 && i < learned->cells && i < CELLS_MAX; i++) {
+        char key[32];
+
+        snprintf(key, sizeof(key), "health_percent.%u", i + 1);
+        r = walk->visit(
+            walk,
+            &(struct field){"gauge", key, &as_double, MEMBER(memory.gauge.cell_health_percent)}, i);
+    }
+    return r;
+}
+
 static int walk_all(struct walk *walk) {
     const struct saved_state *state = walk->state;
     int r = 0;
@@ -80,7 +107,7 @@ static int walk_all(struct walk *walk) {
         r = walk_doubles(walk, section, estimator_cell_fields,
                          MEMBER(memory.estimate.cell) + i * sizeof(struct estimator_saved_cell));
     }
-    return r;
+    return r < 0 ? r : walk_gauge(walk);
 }
 
 /* The CRC-32 of gzip and Ethernet. */

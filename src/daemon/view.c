@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "bus_charger.h"
+#include "bus_gauge.h"
 
 static void add(struct numbers *numbers, double value) {
     numbers->at[numbers->count++] = value;
@@ -133,6 +134,8 @@ void view_take(struct view *view, const struct supervisor *supervisor) {
     take_estimate(view, &supervisor->core);
     if (supervisor->config.afe.chip)
         take_afe(view, supervisor);
+    if (supervisor->config.gauge.chip)
+        view_take_gauge(view, supervisor);
     if (supervisor->config.charger.chip)
         view_take_charger(view, supervisor);
 }

@@ -53,6 +53,15 @@ struct view {
     struct {
         const char *chip;
         char device[KEY_TEXT_SIZE];
+        struct gauge_report report;
+        struct numbers cell_soc_percent, cell_health_percent;
+        bool backed_up;
+        uint64_t retries, crc_errors;
+    } gauge;
+
+    struct {
+        const char *chip;
+        char device[KEY_TEXT_SIZE];
         struct charger_report report;
         bool answering;
         uint64_t interrupts, retries, reprogrammings;

@@ -34,14 +34,18 @@ static void feed(struct supervisor *supervisor) {
     supervisor->gauge.wake = 0;
 }
 
-void gauge_cycle(struct supervisor *supervisor) {
+static void take_report(struct supervisor *supervisor) {
     struct gauge_report report = {0};
 
-    if (supervisor->config.gauge.chip) {
-        feed(supervisor);
+    if (supervisor->config.gauge.chip)
         gauge_ops(supervisor)->report(supervisor->gauge.driver, &report);
-    }
     core_take_gauge(&supervisor->core, &report);
+}
+
+void gauge_cycle(struct supervisor *supervisor) {
+    if (supervisor->config.gauge.chip)
+        feed(supervisor);
+    take_report(supervisor);
 }
 
 static void work(struct supervisor *supervisor) {
@@ -71,6 +75,11 @@ int job_ask_gauge(struct supervisor *supervisor, struct job *job) {
     if (!supervisor->config.gauge.chip)
         return error_set(&job->error, -EOPNOTSUPP, "the pack has no [gauge]");
     supervisor->gauge.wake = 0;
-    return gauge_ops(supervisor)
-        ->request(supervisor->gauge.driver, job->gauge, job->calls == 0, &job->error);
+
+    int r = gauge_ops(supervisor)
+                ->request(supervisor->gauge.driver, job->gauge, job->calls == 0, &job->error);
+    /* The caller may save the pack's state next, and it must hold what was restored or erased. */
+    if (r == 0)
+        take_report(supervisor);
+    return r;
 }

@@ -120,3 +120,9 @@ def test_jobs_reply_with_results_or_named_errors(rig):
 def test_a_pack_with_a_charger_alone_keeps_the_contract(rig):
     rig.configure(**CHARGER_ONLY)
     assert live_members(rig, rig.start().pack().path) == members(CONTRACT, "Pack", "Charger")
+
+
+def test_a_gauge_keeps_its_contract(rig):
+    rig.configure(gauge={"chip": "mpf42790", "device": "/dev/i2c-1"})
+    assert live_members(rig, rig.start().pack().path) == members(
+        CONTRACT, "Pack", "Afe", "Service", "Gauge", "GaugeService")

@@ -24,6 +24,7 @@ def ups(rig):
     policy.write_text((SOURCE / "dbus/io.bmsd1.conf").read_text().replace('"bmsd"', '"daemon"'))
     with tempfile.TemporaryDirectory() as public:
         os.chmod(public, 0o755)
+        rig.configure(gauge={"chip": "mpf42790", "device": "/dev/i2c-1"})
         OwnBus(rig.start_board(), Path(public), f"{BASE_POLICY}<include>{policy}</include>").start()
         rig.start_daemon()
         rig.pack().wait_closed()
@@ -54,6 +55,8 @@ def test_anyone_reads_the_group_commands_and_root_alone_burns(rig, ups):
         ((ROOT, f"{NAME}.Manager", "Reload"), ["daemon", "root"]),
         ((ups.path, f"{NAME}.Pack", "SetCharge", "b", "true"), ["daemon", "root"]),
         ((ups.path, f"{NAME}.Afe", "StartAccumulator"), ["daemon", "root"]),
+        ((ups.path, f"{NAME}.Gauge", "SetLeds", "s", "auto"), ["daemon", "root"]),
+        ((ups.path, f"{NAME}.GaugeService", "Store", "s", "no"), ["root"]),
         ((ups.path, f"{NAME}.Service", "Commit", "ss", "lock", "no"), ["root"]),
         ((ups.path, f"{standard}.Properties", "Set", "ssv", f"{NAME}.Pack", "Full", "b", "1"), []),
     ]:

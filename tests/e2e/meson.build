@@ -2,7 +2,7 @@ if not (pytest_python.found() and is_variable('bmssim'))
   subdir_done()
 endif
 
-foreach name : ['charger',
+foreach name : ['charger', 'gauge',
                 'commands', 'demo', 'drive_cycle', 'front_end', 'monitor', 'status', 'test_runner',
                 'usage']
   test('e2e-' + name, pytest_python,

@@ -84,6 +84,7 @@ def test_completion_offers_verbs_words_options_and_packs(rig):
     rig.start()
     assert complete(rig, "sta") == ["status", "standby"]
     assert complete(rig, "--pack ups charge o") == ["on", "off"]
+    assert complete(rig, "gauge reset l") == ["learned", "log"]
     assert complete(rig, "charge on ") == []
     assert complete(rig, "status --") == ["--pack", "--json", "--help"]
     assert complete(rig, "clear --pack ") == ["ups"]

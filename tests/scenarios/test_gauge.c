@@ -296,7 +296,6 @@ int main(void) {
         cmocka_unit_test(shipping_the_pack_disables_it),
     };
 
-    return rig_main(with_every_front_end, ARRAY_SIZE(with_every_front_end),
-                    (const char *[]){"mp279", NULL}) |
+    return rig_main(with_every_front_end, ARRAY_SIZE(with_every_front_end), NULL) |
            rig_main(with_one, ARRAY_SIZE(with_one), (const char *[]){"mp2791-i2c", NULL});
 }

@@ -113,6 +113,78 @@ static void a_cell_model_of_the_wrong_size_is_named(void **state) {
     assert_refused_untouched(rig, "models cells of 50 Ah");
 }
 
+static void a_gauge_left_in_configuration_mode_is_not_made_to_store(void **state) {
+    struct rig *rig = *state;
+    uint8_t config_mode_cmd[] = {0xFB, 0x7F, 0x01, 0x01};
+    const struct sim_i2c_message message = {0x08, false, config_mode_cmd, sizeof(config_mode_cmd)};
+
+    gauge_build(rig, "mpf42790", "crc = no\n" RESET_LINE);
+    rig_await(rig, sim_board_i2c(rig->board, "/dev/i2c-1", &message, 1) == 0, SECONDS(1));
+    rig_run(rig, SECONDS(1));
+    rig_start(rig);
+    rig_run(rig, MINUTES(5));
+    assert_contains(gauge_report(rig)->failure, "configuration mode");
+    assert_near(gauge_number(rig, "nvm_writes"), 0, 0);
+    assert_int_equal(gauge_word(rig, 0x0F00), 1 << 2);
+}
+
+static void a_crc_setting_that_the_part_lacks_is_named(void **state) {
+    struct rig *rig = *state;
+
+    gauge_build(rig, "mpf42790", "crc = no");
+    rig->config.gauge.crc = true;
+    rig_start(rig);
+    rig_await(rig, rig_warning(rig, FAULT_GAUGE_FAILURE), SECONDS(10));
+    assert_contains(gauge_report(rig)->failure, "[gauge] crc");
+}
+
+struct blanking {
+    struct link_ops ops; /* first, so that either pointer is the other */
+    const struct link_ops *real;
+    unsigned from, to;
+};
+
+/* A part whose map lacks some addresses: they read as zeros, and the transfer is valid. */
+static int blank(struct link *link, const uint8_t *out, size_t out_length, uint8_t *in,
+                 size_t in_length) {
+    const struct blanking *blanking = (const struct blanking *)link->ops;
+    unsigned address = out[0] + 256U * out[1];
+    int r = blanking->real->i2c(link, out, out_length, in, in_length);
+
+    if (in_length > 0 && address >= blanking->from && address < blanking->to)
+        memset(in, 0, in_length);
+    return r;
+}
+
+static void zeros_from_outside_the_map_are_not_believed(void **state) {
+    static const struct {
+        unsigned from, to;
+        const char *cause;
+    } holes[] = {
+        {0x6100, 0x6105, "is no MPF4279x"},
+        {0x0500, 0x0700, "impossible figures"},
+        {0x0700, 0x0800, "is stuck"},
+        {0x1200, 0x1300, "does not keep"},
+        {0x2000, 0x3000, "models cells of 0 Ah"},
+    };
+    struct rig *rig = *state;
+
+    for (size_t i = 0; i < ARRAY_SIZE(holes); i++) {
+        gauge_build(rig, "mpf42790", "crc = no");
+        rig_start(rig);
+
+        struct blanking blanking = {*rig->gauge.link.ops, rig->gauge.link.ops, holes[i].from,
+                                    holes[i].to};
+        blanking.ops.i2c = blank;
+        rig->gauge.link.ops = &blanking.ops;
+        rig_run(rig, SECONDS(20));
+        assert_contains(gauge_report(rig)->failure, holes[i].cause);
+        assert_false(rig->core->gauge.in_use);
+        assert_int_equal(gauge_report(rig)->learned.cells, 0);
+        gauge_scrap(rig);
+    }
+}
+
 /* The time from a cell's rise to the opening of the charge switch. */
 static usec_t time_a_trip(struct rig *rig, const char *trouble, usec_t after) {
     gauge_boot(rig, WAKE_LINE);
@@ -281,6 +353,9 @@ int main(void) {
         cmocka_unit_test(disagreement_warns_until_it_ends),
         cmocka_unit_test(another_part_than_the_file_names_is_left_alone),
         cmocka_unit_test(a_cell_model_of_the_wrong_size_is_named),
+        cmocka_unit_test(a_gauge_left_in_configuration_mode_is_not_made_to_store),
+        cmocka_unit_test(a_crc_setting_that_the_part_lacks_is_named),
+        cmocka_unit_test(zeros_from_outside_the_map_are_not_believed),
         cmocka_unit_test(losing_it_leaves_a_trip_as_fast_as_ever),
         cmocka_unit_test(a_hung_gauge_costs_a_time_out_and_is_then_left_alone),
         cmocka_unit_test(a_hung_gauge_is_not_tried_while_a_trip_is_pending),

@@ -66,11 +66,19 @@ static void end_request(struct mpf4279x *chip, int result) {
     chip->request.error = chip->complaint;
 }
 
+/* One whose caller has given up must not be carried out behind their back. */
+static bool request_is_ready(const struct mpf4279x *chip) {
+    usec_t two_cycles = 2 * MSEC(chip->config->settings.period_ms);
+
+    return chip->request.state == REQUEST_WAITING &&
+           link_now(chip->link) - chip->request.asked_at < two_cycles &&
+           !(chip->request.after_execution && chip->fresh);
+}
+
 /* Without readings there is nothing to feed, and the bus may be the reason. */
 static void choose_program(struct mpf4279x *chip) {
     bool execute = chip->due && chip->fresh;
-    bool serve =
-        chip->request.state == REQUEST_WAITING && !(chip->request.after_execution && chip->fresh);
+    bool serve = request_is_ready(chip);
 
     if (!chip->fed || !(execute || serve) || (chip->hangs > 0 && chip->tripping))
         return;
@@ -250,7 +258,7 @@ static const struct pin pins[] = {
     [PIN_IRQ] = {"alert_gpio", PIN_INTERRUPT},
     [PIN_ENABLE] = {"enable_gpio", PIN_OUTPUT},
     [PIN_RESET] = {"reset_gpio", PIN_OPEN_DRAIN, .active_low = true},
-    [PIN_WAKE] = {"wake_gpio", PIN_OPEN_DRAIN, .active_low = true},
+    [PIN_WAKE] = {"wake_gpio", PIN_OPEN_DRAIN, .active_low = true, .holds_bus = true},
     {0},
 };
 

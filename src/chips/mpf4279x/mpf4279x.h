@@ -96,6 +96,7 @@ struct mpf4279x {
         step_fn *const *program;
         struct values values;
         const struct reset *reset;
+        usec_t asked_at;      /* for its result, last */
         bool after_execution; /* the last was a reset, which acts only then */
         int result;
         struct error error;

@@ -67,7 +67,7 @@ int mpf4279x_plan(const struct pack_config *config, struct review *review) {
     if (config->gauge.pins[PIN_WAKE][0])
         review_note(review,
                     "The gauge's wake_gpio holds %s low for 5 ms at a time. Only this pack's chips "
-                    "wait for that, so put nothing else on that bus.",
+                    "wait for that, so let no other program use that bus.",
                     config->gauge.device);
     if (config->gauge.chip->keys != mpf42791_keys)
         return check_settings(config, rated_a, review);

@@ -300,5 +300,8 @@ static int collect(struct mpf4279x *chip, struct gauge_request *request, struct 
 }
 
 int mpf4279x_request(void *gauge, struct gauge_request *request, bool first, struct error *error) {
-    return (first ? begin : collect)(gauge, request, error);
+    struct mpf4279x *chip = gauge;
+
+    chip->request.asked_at = link_now(chip->link);
+    return (first ? begin : collect)(chip, request, error);
 }
