@@ -8,7 +8,11 @@ struct error gauge_section(const char *chip, const char *more) {
 }
 
 void gauge_build(struct rig *rig, const char *chip, const char *more) {
-    rig_build(rig, gauge_section(chip, more).text);
+    struct error settings = gauge_section(chip, more);
+
+    if (rig->variant->cells > 16)
+        text_append(settings.text, sizeof(settings.text), "\n[pack]\ncells = 16");
+    rig_build(rig, settings.text);
 }
 
 void gauge_run_up(struct rig *rig) {

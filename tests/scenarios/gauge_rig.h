@@ -10,6 +10,7 @@
 
 /* A [gauge] section on /dev/i2c-1. `more` follows it, and may open other sections. */
 struct error gauge_section(const char *chip, const char *more);
+/* A variant with more cells than any gauge takes gets 16. */
 void gauge_build(struct rig *rig, const char *chip, const char *more);
 /* Starts bmsd, and runs until the switches are closed and the gauge has given figures. */
 void gauge_run_up(struct rig *rig);

@@ -52,6 +52,28 @@ static void the_charge_that_it_is_fed_is_what_flowed(void **state) {
     assert_near(gauge_number(rig, "nvm_writes"), 0, 0);
 }
 
+static void it_keeps_its_period_at_any_cycle_and_disturbs_no_reading(void **state) {
+    static const unsigned periods_ms[] = {200, 300, 1500};
+    struct rig *rig = *state;
+
+    for (size_t i = 0; i < ARRAY_SIZE(periods_ms); i++) {
+        char more[100];
+
+        snprintf(more, sizeof(more), WAKE_LINE "[supervision]\nperiod_ms = %u", periods_ms[i]);
+        gauge_boot(rig, more);
+        double iterations = gauge_number(rig, "iterations");
+        uint64_t cycles = rig->supervisor->cycles, retries = rig->afe.link.retries;
+
+        rig_set(rig, "demand -5");
+        rig_run(rig, MINUTES(2));
+        assert_near(gauge_number(rig, "iterations") - iterations, 30, 1);
+        assert_near((double)(rig->supervisor->cycles - cycles), 120000.0 / periods_ms[i], 1);
+        assert_int_equal(rig->afe.link.retries, retries);
+        assert_int_equal(rig->core->warnings, 0);
+        gauge_scrap(rig);
+    }
+}
+
 static void it_is_told_which_cells_are_balanced(void **state) {
     struct rig *rig = *state;
 
@@ -263,6 +285,19 @@ static void each_open_point_works_either_way(void **state) {
     }
 }
 
+static void it_follows_a_lifepo4_pack_and_one_in_standby(void **state) {
+    struct rig *rig = *state;
+    struct error error;
+
+    gauge_boot(rig, "[afe]\nstandby_switch = yes\n[pack]\nchemistry = lfp");
+    assert_in_range(gauge_word(rig, 0x1233), 34000, 36500); /* VCELL_MAX */
+    assert_int_equal(rig_set_mode(rig, MODE_STANDBY, &error), 0);
+    rig_run(rig, MINUTES(3));
+    assert_int_equal(rig->core->state, STATE_STANDBY);
+    assert_true(rig->core->gauge.in_use);
+    assert_int_equal(rig->core->warnings, 0);
+}
+
 static void shipping_the_pack_disables_it(void **state) {
     struct rig *rig = *state;
     struct error error;
@@ -280,6 +315,7 @@ int main(void) {
     const struct CMUnitTest with_every_front_end[] = {
         cmocka_unit_test(it_is_fed_the_simulated_pack),
         cmocka_unit_test(the_charge_that_it_is_fed_is_what_flowed),
+        cmocka_unit_test(it_keeps_its_period_at_any_cycle_and_disturbs_no_reading),
         cmocka_unit_test(it_is_told_which_cells_are_balanced),
         cmocka_unit_test(settings_follow_from_the_pack_file),
     };
@@ -293,6 +329,7 @@ int main(void) {
         cmocka_unit_test(the_kits_seven_boards_start),
         cmocka_unit_test(an_mpf42791_is_fed_by_its_own_map_and_never_set_up),
         cmocka_unit_test(each_open_point_works_either_way),
+        cmocka_unit_test(it_follows_a_lifepo4_pack_and_one_in_standby),
         cmocka_unit_test(shipping_the_pack_disables_it),
     };
 
