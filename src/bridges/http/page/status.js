@@ -1,0 +1,277 @@
+// Polls status.json and draws it. Whatever comes from there enters the page only as text nodes.
+
+const POLL_MS = 1000;
+const PATIENCE_MS = 3000;
+const UNKNOWN = "–";
+
+// From an empty cell to one just past full, so that a bar means the same on every day.
+const CELL_SCALES_V = { nmc: [2.8, 4.3], lfp: [2.5, 3.7], lto: [1.8, 2.9] };
+// A smaller spread is mostly noise, which would make the marks hop from cell to cell.
+const MARKED_SPREAD_V = 0.005;
+
+// Text
+
+const known = Number.isFinite;
+const words = (name) => name.replaceAll("_", " ");
+const line = (...parts) => parts.filter(Boolean).join(" · ");
+const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+function quantity(value, decimals, unit) {
+  if (!known(value)) return UNKNOWN;
+  // Through Number(), so that a tiny negative value does not show as -0.00.
+  const digits = Number(value.toFixed(decimals)).toFixed(decimals);
+  return `${digits.replace("-", "−")}\u00a0${unit}`;
+}
+
+function duration(seconds) {
+  const minutes = Math.round(seconds / 60);
+  if (seconds < 60) return `${Math.floor(seconds)} s`;
+  if (minutes < 60) return `${minutes} min`;
+  if (minutes < 48 * 60) return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  return `${Math.round(minutes / (24 * 60))} days`;
+}
+
+const celsius = (value) => quantity(value, 1, "°C");
+const cellVolts = (value) => quantity(value, 3, "V");
+
+// Elements
+
+// h("p.notice.fault", "text", child). Children that are false or missing are left out.
+function h(selector, ...children) {
+  const [tag, ...classes] = selector.split(".");
+  const element = document.createElement(tag);
+  if (classes.length) element.classList.add(...classes);
+  element.append(...children.flat().filter(Boolean));
+  return element;
+}
+
+function meter(label, value, min, max) {
+  if (!known(value)) return h("span.no-meter");
+  return Object.assign(h("meter"), { ariaLabel: label, min, max, value });
+}
+
+const facts = (selector, rows) =>
+  h(selector, rows.filter(Boolean).map(([term, text]) => h("div", h("dt", term), h("dd", text))));
+
+const notice = (kind, label, text) => h(`li.notice.${kind}`, h("strong", label), " ", text);
+
+// Changes only what differs, so that a selection or a screen reader's place survives a refresh.
+function update(parent, wanted) {
+  wanted.forEach((node, i) => {
+    const old = parent.childNodes[i];
+    if (!old) parent.append(node);
+    else if (!old.cloneNode().isEqualNode(node.cloneNode())) old.replaceWith(node);
+    else update(old, [...node.childNodes]);
+  });
+  while (parent.childNodes.length > wanted.length) parent.lastChild.remove();
+}
+
+// A pack, or the bank
+
+const isBank = (pack) => "OnlinePacks" in pack;
+
+function heading(pack, stale) {
+  const kind = stale || !pack.Valid ? "unsure" : pack.Faults.length ? "fault" : "fine";
+  const make = line(
+    `${counted(pack.CellCount, `${pack.Chemistry.toUpperCase()} cell`)}`,
+    `${pack.Capacity} Ah`,
+    pack.Afe && `${pack.Afe.Chip} on ${pack.Afe.Device}`,
+    isBank(pack) && `${counted(pack.Packs.length, "pack")} in parallel`,
+  );
+  const state = stale ? `stale, was ${pack.State}` : pack.State;
+  return h("header", h("h2", pack.Name), h(`span.state.${kind}`, state), h("p", make));
+}
+
+function faultNotice(pack, fault) {
+  if (pack.LatchedFaults?.includes(fault))
+    return notice("fault", "Latched fault", `${words(fault)}, until “bmsctl clear”`);
+  return notice("fault", isBank(pack) ? "Fault" : "Active fault", words(fault));
+}
+
+function notices(pack) {
+  const unarmed = pack.Valid && pack.Afe?.Armed === false;
+  return h(
+    "ul.notices",
+    !pack.Valid && notice("unsure", "No valid readings", "Nothing current is known."),
+    pack.Faults.map((fault) => faultNotice(pack, fault)),
+    pack.Warnings.map((warning) => notice("warning", "Warning", words(warning))),
+    unarmed && notice("warning", "Warning", "the chip’s own protections are not confirmed"),
+  );
+}
+
+function outlook(pack) {
+  if (pack.Full) return "full";
+  if (known(pack.TimeToFull)) return `full in ${duration(pack.TimeToFull)}`;
+  return known(pack.TimeToEmpty) && `empty in ${duration(pack.TimeToEmpty)}`;
+}
+
+function charge(pack) {
+  const percent = pack.Valid ? pack.StateOfCharge : null;
+  const detail = known(percent)
+    ? line(
+        known(pack.StateOfChargeUncertainty) && `±${quantity(pack.StateOfChargeUncertainty, 0, "%")}`,
+        known(pack.RemainingEnergy) && quantity(pack.RemainingEnergy, 0, "Wh"),
+        outlook(pack),
+      )
+    : "charge unknown";
+  return h(
+    "div.charge",
+    h("p", h("strong", quantity(percent, 0, "%")), " ", h("span", detail)),
+    meter("State of charge", percent, 0, 100),
+  );
+}
+
+const readings = (pack) =>
+  facts("dl.readings", [
+    ["Voltage", quantity(pack.Voltage, 2, "V")],
+    ["Current", quantity(pack.Current, 2, "A")],
+    ["Power", quantity(pack.Power, 0, "W")],
+  ]);
+
+function direction(pack, name, toward) {
+  const limit = pack[`${name}CurrentLimit`];
+  const end = quantity(pack[`${name}VoltageLimit`], 2, "V");
+  const position = pack[`${name}Switch`] ? "● switch closed" : "○ switch open";
+  return [
+    name,
+    [
+      h("b", pack.Valid ? position : "switch unknown"),
+      pack[`${name}Enabled`] === false && h("b", "turned off by the operator"),
+      h("span", limit > 0 ? `at most ${quantity(limit, 1, "A")}, ${toward} ${end}` : "no current allowed"),
+    ],
+  ];
+}
+
+function bankFacts(bank) {
+  const span = (values, format) => (values.every(known) ? values.map(format).join(" to ") : UNKNOWN);
+  const absent = bank.Packs.filter((name) => !bank.OnlinePacks.includes(name));
+  const online = `${bank.OnlinePacks.length} of ${bank.Packs.length}`;
+  return [
+    ["Connected", absent.length ? h("b", `${online}, without ${absent.join(", ")}`) : online],
+    ["Cells", span(bank.CellVoltages, cellVolts)],
+    ["Temperature", span(bank.Temperatures, celsius)],
+  ];
+}
+
+function packFacts(pack) {
+  const sensors = (term, values) => values.length > 0 && [term, line(...values.map(celsius))];
+  return [
+    pack.Mode !== "active" && ["Mode", h("b", pack.Mode)],
+    sensors("Cell sensors", pack.Temperatures),
+    sensors("Board sensors", pack.BoardTemperatures),
+  ];
+}
+
+function details(pack) {
+  const health = line(
+    quantity(pack.StateOfHealth, 0, "%"),
+    known(pack.Cycles) && quantity(pack.Cycles, 1, "cycles"),
+  );
+  return facts("dl.details", [
+    direction(pack, "Charge", "up to"),
+    direction(pack, "Discharge", "down to"),
+    ["Mains", pack.Mains === "offline" ? h("b", "offline") : pack.Mains],
+    ...(isBank(pack) ? bankFacts(pack) : packFacts(pack)),
+    ["Health", health],
+  ]);
+}
+
+function cells(pack) {
+  const volts = pack.CellVoltages;
+  const [empty, full] = CELL_SCALES_V[pack.Chemistry] ?? [0, 5];
+  const [low, high] = [Math.min(...volts), Math.max(...volts)];
+  const spread = volts.every(known) ? high - low : null;
+  const marked = (value) => (spread >= MARKED_SPREAD_V ? volts.indexOf(value) : -1);
+
+  const rows = volts.map((value, i) => {
+    const balancing = pack.Valid && pack.Balancing.includes(i + 1);
+    const extreme = i === marked(high) ? "▲" : i === marked(low) ? "▼" : "";
+    const mark = balancing ? "balancing" : { "▲": "highest", "▼": "lowest" }[extreme];
+    return h(
+      balancing ? "li.balancing" : "li",
+      h("span.number", `${i + 1}`),
+      meter(`Cell ${i + 1}`, value, empty, full),
+      h("span.volts", cellVolts(value)),
+      h("span.mark", mark && `${extreme} ${mark}`.trim()),
+    );
+  });
+  const legend = line(
+    known(spread) && `spread ${quantity(spread * 1000, 0, "mV")}`,
+    `bars from ${empty} to ${full} V`,
+  );
+  return h("section.cells", h("h3", "Cells ", h("span", legend)), h("ol", rows));
+}
+
+function card(pack, stale) {
+  const level = [charge(pack), readings(pack)];
+  const columns = isBank(pack)
+    ? [h("section", level), h("section", details(pack))]
+    : [h("section", level, details(pack)), cells(pack)];
+  return h(stale ? "article.stale" : "article", heading(pack, stale), notices(pack), columns);
+}
+
+// The page
+
+let last = null; // the newest status in which bmsd was up, and when it was asked for
+let problem = null; // why the newest poll brought no such status
+
+function staleness() {
+  // By the wall clock, which runs on while a phone sleeps or a hidden tab's timers are held back.
+  const overdue = last && Math.abs(Date.now() - last.time) > POLL_MS + PATIENCE_MS;
+  return problem ?? (overdue ? "Waiting for bmsd-http to answer." : null);
+}
+
+function verdict(packs) {
+  const tally = (noun, count) => count > 0 && counted(count, noun);
+  const total = (list) => packs.reduce((sum, pack) => sum + pack[list].length, 0);
+  const troubles = line(
+    tally("fault", total("Faults")),
+    tally("invalid pack", packs.filter((pack) => !pack.Valid).length),
+    tally("warning", total("Warnings")),
+  );
+  return troubles || (packs.length ? "no faults" : "no packs");
+}
+
+function alarm(cause) {
+  if (!last) return [h("strong", "No data"), h("span", cause)];
+  const time = new Date(last.time).toLocaleString();
+  return [h("strong", "Stale data"), h("span", `${cause} The values below are from ${time}.`)];
+}
+
+function draw() {
+  if (!last && !problem) return;
+  const cause = staleness();
+  const { Bank = null, Packs = [] } = last?.status ?? {};
+  const age = last && `Stale for ${duration(Math.abs(Date.now() - last.time) / 1000)}`;
+  const cards = [Bank, ...Packs].filter(Boolean).map((pack) => card(pack, Boolean(cause)));
+
+  document.title = `bmsd: ${cause ? "no current data" : verdict(Packs)}`;
+  const summary = cause ? age ?? "No data" : `Live · ${verdict(Packs)}`;
+  update(document.querySelector("#summary"), [new Text(summary)]);
+  update(document.querySelector("#alarm"), cause ? alarm(cause) : []);
+  update(document.querySelector("main"), cards);
+}
+
+async function fetchStatus() {
+  const abort = new AbortController();
+  setTimeout(() => abort.abort(), PATIENCE_MS);
+  const response = await fetch("status.json", { signal: abort.signal });
+  if (!response.ok) throw new Error(response.statusText);
+  return response.json();
+}
+
+async function poll() {
+  const time = Date.now();
+  try {
+    const status = await fetchStatus();
+    problem = status.Up ? null : `${status.Problem.replace(/[^.?]$/, "$&.")}`;
+    if (status.Up) last = { status, time };
+  } catch {
+    problem = "bmsd-http does not answer: it has stopped, or the network is down.";
+  }
+  setTimeout(poll, POLL_MS);
+  draw();
+}
+
+document.addEventListener("visibilitychange", draw);
+poll();
