@@ -16,10 +16,11 @@ def show(browser, rig):
 
 
 def test_a_healthy_pack_is_shown_live(browser, rig):
-    rig.configure(balancing={"while_charging": "yes"})
     ups = rig.start_board().pack()
-    for cell, percent in enumerate([78, 79, 78, 77, 86, 78, 79, 75, 78, 79, 84, 78, 77, 78], 1):
-        ups.set(f"soc.{cell}", percent)
+    for key, percent in {"soc": 72, "soc.5": 80, "soc.8": 71, "soc.11": 77}.items():
+        ups.set(key, percent)
+    for sensor, celsius in enumerate([26.4, 27.9, 26.1, 33.5], 1):
+        ups.set(f"temperature.{sensor}", celsius)
     rig.start_daemon()
     ups.wait_closed()
     bridge = show(browser, rig)
@@ -30,7 +31,10 @@ def test_a_healthy_pack_is_shown_live(browser, rig):
     browser.wait_text(".charge", "full in")
     browser.wait_text(".cells li:nth-child(5)", "▲ balancing")
     browser.photograph("status-healthy")
-    assert len(browser.texts(".cells meter")) == 14
+    assert len(browser.texts(".cells .fill")) == 14
+    widths = browser.run("return [...document.querySelectorAll('.cells .fill')]"
+                         ".map(e => e.offsetWidth)")
+    assert max(widths) == widths[4] > widths[10] > widths[0]
     assert "▼ lowest" in browser.text(".cells li:nth-child(8)")
     assert float(browser.texts(".readings dd")[1].split()[0]) == pytest.approx(4, abs=0.1)
     assert browser.text(".details").count("switch closed") == 2
@@ -69,7 +73,7 @@ def test_a_bank_says_which_pack_has_no_valid_readings(browser, rig):
     browser.wait_text("article:first-child", "1 of 2, without right")
     browser.wait_text("article:last-child", "No valid readings")
     assert browser.texts("article:last-child .readings dd") == ["–"] * 3
-    assert browser.texts("article:last-child meter") == []
+    assert browser.texts("article:last-child .fill") == []
     assert "switch closed" not in browser.text("article:last-child")
     browser.photograph("status-bank")
     assert browser.complaints() == []

@@ -118,6 +118,17 @@ const struct metric metric_table[] = {
     {"chip_reprogrammings_total", "Repairs of settings that a chip had lost.",
      CHIPS("Reprogrammings")},
 
+    {"charger_phase", "1 for the charger's present phase.",
+     {{"Charger.Phase"}}, 0, "phase", FORM_STATE,
+     WORDS("off", "trickle", "precharge", "constant_current", "constant_voltage", "done")},
+    {"charger_fault", "1 while the charger's chip reports the fault.",
+     {{"Charger.ChipFaults"}}, 0, "fault", FORM_WORDS},
+    {"charger_voltage_volts", "Voltage at a port of the charger.",
+     {{"Charger.InputVoltage", "input"}, {"Charger.SourceVoltage", "source"},
+      {"Charger.SystemVoltage", "system"}}, 0, "port"},
+    {"charger_current_amperes", "Current into the charger's input, or out of it in source mode.",
+     {{"Charger.InputCurrent", "input"}, {"Charger.SourceCurrent", "source"}}, 0, "port"},
+
     {"bank_packs", "How many packs the bank has.",
      {{"Packs"}}, BANK_ONLY, .form = FORM_COUNT},
     {"bank_online_packs", "How many of the bank's packs are valid and connected.",

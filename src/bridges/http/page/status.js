@@ -14,13 +14,14 @@ const MARKED_SPREAD_V = 0.005;
 const known = Number.isFinite;
 const words = (name) => name.replaceAll("_", " ");
 const line = (...parts) => parts.filter(Boolean).join(" · ");
+const unbroken = (text) => text.replaceAll(" ", "\u00a0");
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 function quantity(value, decimals, unit) {
   if (!known(value)) return UNKNOWN;
   // Through Number(), so that a tiny negative value does not show as -0.00.
   const digits = Number(value.toFixed(decimals)).toFixed(decimals);
-  return `${digits.replace("-", "−")}\u00a0${unit}`;
+  return unbroken(`${digits.replace("-", "−")} ${unit}`);
 }
 
 function duration(seconds) {
@@ -45,9 +46,12 @@ function h(selector, ...children) {
   return element;
 }
 
-function meter(label, value, min, max) {
-  if (!known(value)) return h("span.no-meter");
-  return Object.assign(h("meter"), { ariaLabel: label, min, max, value });
+// It only illustrates a number that stands beside it.
+function bar(value, min, max) {
+  if (!known(value)) return h("div.bar");
+  const fill = h("div.fill");
+  fill.style.width = `${Math.min(Math.max((value - min) / (max - min), 0), 1) * 100}%`;
+  return h("div.bar", fill);
 }
 
 const facts = (selector, rows) =>
@@ -73,7 +77,7 @@ const isBank = (pack) => "OnlinePacks" in pack;
 function heading(pack, stale) {
   const kind = stale || !pack.Valid ? "unsure" : pack.Faults.length ? "fault" : "fine";
   const make = line(
-    `${counted(pack.CellCount, `${pack.Chemistry.toUpperCase()} cell`)}`,
+    counted(pack.CellCount, `${pack.Chemistry.toUpperCase()} cell`),
     `${pack.Capacity} Ah`,
     pack.Afe && `${pack.Afe.Chip} on ${pack.Afe.Device}`,
     isBank(pack) && `${counted(pack.Packs.length, "pack")} in parallel`,
@@ -88,13 +92,16 @@ function faultNotice(pack, fault) {
   return notice("fault", isBank(pack) ? "Fault" : "Active fault", words(fault));
 }
 
+// A warning says nothing more once it has become a fault.
+const warningsOf = (pack) => pack.Warnings.filter((warning) => !pack.Faults.includes(warning));
+
 function notices(pack) {
   const unarmed = pack.Valid && pack.Afe?.Armed === false;
   return h(
     "ul.notices",
-    !pack.Valid && notice("unsure", "No valid readings", "Nothing current is known."),
+    !pack.Valid && notice("unsure", "No valid readings", "at present"),
     pack.Faults.map((fault) => faultNotice(pack, fault)),
-    pack.Warnings.map((warning) => notice("warning", "Warning", words(warning))),
+    warningsOf(pack).map((warning) => notice("warning", "Warning", words(warning))),
     unarmed && notice("warning", "Warning", "the chip’s own protections are not confirmed"),
   );
 }
@@ -107,17 +114,17 @@ function outlook(pack) {
 
 function charge(pack) {
   const percent = pack.Valid ? pack.StateOfCharge : null;
-  const detail = known(percent)
-    ? line(
-        known(pack.StateOfChargeUncertainty) && `±${quantity(pack.StateOfChargeUncertainty, 0, "%")}`,
-        known(pack.RemainingEnergy) && quantity(pack.RemainingEnergy, 0, "Wh"),
-        outlook(pack),
-      )
-    : "charge unknown";
+  const { StateOfChargeUncertainty: doubt, RemainingEnergy: energy } = pack;
+  const amount = line(
+    known(doubt) && `±${quantity(doubt, 0, "%")}`,
+    known(energy) && quantity(energy, 0, "Wh"),
+  );
+  const notes = known(percent) ? [amount, outlook(pack)] : ["charge unknown"];
   return h(
     "div.charge",
-    h("p", h("strong", quantity(percent, 0, "%")), " ", h("span", detail)),
-    meter("State of charge", percent, 0, 100),
+    h("strong", quantity(percent, 0, "%")),
+    h("div", notes.map((note) => note && h("p", note))),
+    bar(percent, 0, 100),
   );
 }
 
@@ -130,20 +137,21 @@ const readings = (pack) =>
 
 function direction(pack, name, toward) {
   const limit = pack[`${name}CurrentLimit`];
-  const end = quantity(pack[`${name}VoltageLimit`], 2, "V");
+  const end = unbroken(`${toward} ${quantity(pack[`${name}VoltageLimit`], 2, "V")}`);
+  const allowed = limit > 0 ? `at most ${quantity(limit, 1, "A")}, ${end}` : "no current allowed";
   const position = pack[`${name}Switch`] ? "● switch closed" : "○ switch open";
   return [
     name,
     [
       h("b", pack.Valid ? position : "switch unknown"),
       pack[`${name}Enabled`] === false && h("b", "turned off by the operator"),
-      h("span", limit > 0 ? `at most ${quantity(limit, 1, "A")}, ${toward} ${end}` : "no current allowed"),
+      h("span", allowed),
     ],
   ];
 }
 
 function bankFacts(bank) {
-  const span = (values, format) => (values.every(known) ? values.map(format).join(" to ") : UNKNOWN);
+  const span = (ends, format) => (ends.every(known) ? ends.map(format).join(" to ") : UNKNOWN);
   const absent = bank.Packs.filter((name) => !bank.OnlinePacks.includes(name));
   const online = `${bank.OnlinePacks.length} of ${bank.Packs.length}`;
   return [
@@ -153,9 +161,24 @@ function bankFacts(bank) {
   ];
 }
 
+function chargerFacts(charger) {
+  if (!charger.Answering) return ["Charger", h("b", "does not answer")];
+  const [doing, port, volts, amperes] = charger.Sourcing
+    ? ["feeding its port", "output", charger.SourceVoltage, charger.SourceCurrent]
+    : [words(charger.Phase), "input", charger.InputVoltage, charger.InputCurrent];
+  return [
+    "Charger",
+    [
+      h("b", line(doing, ...charger.ChipFaults.map(words))),
+      h("span", `${port} ${quantity(volts, 1, "V")}, ${quantity(amperes, 2, "A")}`),
+    ],
+  ];
+}
+
 function packFacts(pack) {
   const sensors = (term, values) => values.length > 0 && [term, line(...values.map(celsius))];
   return [
+    pack.Charger && chargerFacts(pack.Charger),
     pack.Mode !== "active" && ["Mode", h("b", pack.Mode)],
     sensors("Cell sensors", pack.Temperatures),
     sensors("Board sensors", pack.BoardTemperatures),
@@ -164,7 +187,7 @@ function packFacts(pack) {
 
 function details(pack) {
   const health = line(
-    quantity(pack.StateOfHealth, 0, "%"),
+    known(pack.StateOfHealth) ? quantity(pack.StateOfHealth, 0, "%") : "unknown",
     known(pack.Cycles) && quantity(pack.Cycles, 1, "cycles"),
   );
   return facts("dl.details", [
@@ -190,14 +213,14 @@ function cells(pack) {
     return h(
       balancing ? "li.balancing" : "li",
       h("span.number", `${i + 1}`),
-      meter(`Cell ${i + 1}`, value, empty, full),
+      bar(value, empty, full),
       h("span.volts", cellVolts(value)),
       h("span.mark", mark && `${extreme} ${mark}`.trim()),
     );
   });
   const legend = line(
     known(spread) && `spread ${quantity(spread * 1000, 0, "mV")}`,
-    `bars from ${empty} to ${full} V`,
+    unbroken(`scale ${empty}–${full} V`),
   );
   return h("section.cells", h("h3", "Cells ", h("span", legend)), h("ol", rows));
 }
@@ -223,11 +246,10 @@ function staleness() {
 
 function verdict(packs) {
   const tally = (noun, count) => count > 0 && counted(count, noun);
-  const total = (list) => packs.reduce((sum, pack) => sum + pack[list].length, 0);
   const troubles = line(
-    tally("fault", total("Faults")),
+    tally("fault", packs.flatMap((pack) => pack.Faults).length),
     tally("invalid pack", packs.filter((pack) => !pack.Valid).length),
-    tally("warning", total("Warnings")),
+    tally("warning", packs.flatMap(warningsOf).length),
   );
   return troubles || (packs.length ? "no faults" : "no packs");
 }
@@ -264,7 +286,7 @@ async function poll() {
   const time = Date.now();
   try {
     const status = await fetchStatus();
-    problem = status.Up ? null : `${status.Problem.replace(/[^.?]$/, "$&.")}`;
+    problem = status.Up ? null : status.Problem.replace(/[^.?]$/, "$&.");
     if (status.Up) last = { status, time };
   } catch {
     problem = "bmsd-http does not answer: it has stopped, or the network is down.";
