@@ -13,14 +13,16 @@ test_env = {
 
 # The distribution's pytest belongs to /usr/bin/python3, which another python3 may hide.
 pytest_python = disabler()
-foreach candidate : ['/usr/bin/python3', 'python3']
+pythons = get_option('pytest').allowed() ? ['/usr/bin/python3', 'python3'] : []
+foreach candidate : pythons
   python = find_program(candidate, required: false)
   if python.found() and run_command(python, '-c', 'import pytest', check: false).returncode() == 0
     pytest_python = python
     break
   endif
 endforeach
-if get_option('tests').enabled() and not pytest_python.found()
+pytest_required = get_option('pytest').enabled() or (get_option('pytest').auto() and get_option('tests').enabled())
+if pytest_required and not pytest_python.found()
   error('The tests need a python3 that has pytest; install python3-pytest.')
 endif
 
