@@ -52,3 +52,4 @@ subdir('man')
 if get_option('tests').allowed()
   subdir('tests')
 endif
+subdir('tests/system')
