@@ -4,7 +4,7 @@ import json
 import re
 from http.client import HTTPConnection
 
-from harness import BUILD, PATIENCE_S, Daemon, wait_for
+from harness import BUILD, PATIENCE_S, SOURCE, Daemon, wait_for
 
 BMSD_HTTP = BUILD / "src/bridges/http/bmsd-http"
 
@@ -12,6 +12,12 @@ BMSD_HTTP = BUILD / "src/bridges/http/bmsd-http"
 def configure_bank(rig, *names, **sections):
     for bus, name in enumerate(names, 1):
         rig.configure(name, afe={"device": f"/dev/i2c-{bus}"}, bank={"member": "yes"}, **sections)
+
+
+def start_example(rig, name):
+    """One of the shipped pack files. Returns the pack."""
+    rig.configs[name] = SOURCE / "conf" / f"{name}.conf"
+    return rig.start().pack(name)
 
 
 class Bridge(Daemon):

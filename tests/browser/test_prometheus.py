@@ -3,8 +3,10 @@
 import re
 import subprocess
 
+import pytest
+
 from harness import SOURCE
-from http_bridge import Bridge, configure_bank
+from http_bridge import Bridge, configure_bank, start_example
 
 RULES = SOURCE / "src/bridges/http/alerts.yml"
 RULE_TESTS = SOURCE / "tests/browser/alerts_test.yml"
@@ -33,6 +35,14 @@ def test_the_metrics_follow_the_conventions(rig):
 
     rig.daemon.kill()
     check_with("bmsd_up", 0)
+
+
+@pytest.mark.parametrize("example, role", [("mp2791-gauge", "gauge"), ("mp2760-ups", "charger")])
+def test_so_do_those_of_the_other_chips(rig, example, role):
+    start_example(rig, example)
+    bridge = Bridge(rig)
+    bridge.wait_metric(f'bmsd_chip_working{{pack="{example}",role="{role}"}}', 1)
+    promtool("check", "metrics", input=bridge.request("/metrics").text)
 
 
 def test_the_alert_rules_fire_when_they_should():

@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from harness import wait_for
-from http_bridge import Bridge, configure_bank
+from http_bridge import Bridge, configure_bank, start_example
 
 
 def show(browser, rig):
@@ -79,6 +79,16 @@ def test_a_bank_says_which_pack_has_no_valid_readings(browser, rig):
     assert browser.complaints() == []
 
 
+@pytest.mark.parametrize("example, text", [("mp2791-gauge", "% charged"),
+                                           ("mp2760-ups", "Charger constant current input")])
+def test_a_gauge_or_a_charger_has_its_line(browser, rig, example, text):
+    start_example(rig, example)
+    show(browser, rig)
+    browser.wait_text(".details", text)
+    browser.photograph(f"status-{example}")
+    assert browser.complaints() == []
+
+
 def test_the_page_says_when_bmsd_is_gone_and_recovers(browser, rig):
     browser.open(Bridge(rig.start_board()).url)
     browser.wait_text("#alarm", "No data bmsd is not running")
@@ -108,6 +118,13 @@ def test_the_page_says_when_the_bridge_hangs_or_ends(browser, rig):
     bridge.stop()
     browser.wait_text("#alarm", "Stale data bmsd-http does not answer")
     assert browser.text(".state") == "stale, was idle"
+
+
+def test_data_that_the_page_cannot_draw_does_not_leave_it_live(browser, rig):
+    show(browser, rig.start())
+    browser.run("fetch = async () => new Response(arguments[0])", '{"Up": true, "Packs": [{}]}')
+    browser.wait_text("#alarm", "No data This page cannot show")
+    assert browser.texts("article") == []
 
 
 def test_users_text_stays_text(browser, rig):

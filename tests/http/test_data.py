@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from pytest import approx
 
 from harness import BMSCTL, SOURCE, wait_for
-from http_bridge import Bridge, configure_bank
+from http_bridge import Bridge, configure_bank, start_example
 
 TABLE = (SOURCE / "src/bridges/http/metric_table.c").read_text()
 
@@ -79,6 +79,17 @@ def test_an_invalid_pack_has_no_readings_and_leaves_the_bank(rig):
             if re.search("cell_|voltage_volts|current_amperes|celsius|ratio|switch", name)] == []
     assert 'bmsd_cell_voltage_volts{pack="shed",cell="1"}' in metrics
     assert wait_for(lambda: bridge.status()["Bank"], "the bank")["OnlinePacks"] == ["shed"]
+
+
+def test_a_charger_reports_its_phase_and_a_power_cut(rig):
+    pack, bridge = start_example(rig, "mp2760-ups"), Bridge(rig)
+    bridge.wait_metric('bmsd_charger_phase{pack="mp2760-ups",phase="constant_current"}', 1)
+    assert bridge.status()["Packs"][0]["Charger"]["Chip"] == "mp2760"
+
+    pack.set("mains", "off")
+    metrics = bridge.wait_metric('bmsd_pack_mains_online{pack="mp2760-ups"}', 0)
+    assert metrics['bmsd_chip_working{pack="mp2760-ups",role="charger"}'] == 1
+    assert not names(metrics) & {"bmsd_cell_voltage_volts", "bmsd_afe_armed"}
 
 
 def test_nothing_old_is_served_while_bmsd_is_late_hung_or_dead(rig):

@@ -107,8 +107,8 @@ const struct metric metric_table[] = {
 
     {"afe_armed", "Whether the chip's own protections are programmed, enabled and read back.",
      {{"Afe.Armed"}}, MEASURED},
-    {"chip_answering", "Whether the last exchange with a gauge or a charger worked.",
-     CHIPS("Answering")},
+    {"chip_working", "Whether the figures of a fuel gauge or a charger are current.",
+     {{"Gauge.Working", "gauge"}, {"Charger.Answering", "charger"}}, 0, "role"},
     {"chip_temperature_celsius", "Temperature of a chip's die.",
      CHIPS("DieTemperature")},
     {"chip_retries_total", "Transfers that had to be repeated.",
@@ -117,6 +117,14 @@ const struct metric metric_table[] = {
      CHIPS("CrcErrors")},
     {"chip_reprogrammings_total", "Repairs of settings that a chip had lost.",
      CHIPS("Reprogrammings")},
+
+    /* One word, since Prometheus's conventions keep "gauge" out of names. */
+    {"fuelgauge_state_of_charge_ratio", "State of charge according to the fuel gauge.",
+     {{"Gauge.StateOfCharge"}}, MEASURED, PERCENT},
+    {"fuelgauge_state_of_health_ratio", "State of health according to the fuel gauge.",
+     {{"Gauge.StateOfHealth"}}, MEASURED, PERCENT},
+    {"fuelgauge_restarts_total", "The fuel gauge's losses of power.",
+     {{"Gauge.Restarts"}}},
 
     {"charger_phase", "1 for the charger's present phase.",
      {{"Charger.Phase"}}, 0, "phase", FORM_STATE,

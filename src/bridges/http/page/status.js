@@ -73,13 +73,16 @@ function update(parent, wanted) {
 // A pack, or the bank
 
 const isBank = (pack) => "OnlinePacks" in pack;
+// A charger alone has no switches, and sees no single cell.
+const isBare = (pack) => !isBank(pack) && !pack.Afe;
 
 function heading(pack, stale) {
   const kind = stale || !pack.Valid ? "unsure" : pack.Faults.length ? "fault" : "fine";
+  const chip = pack.Afe ?? pack.Charger;
   const make = line(
     counted(pack.CellCount, `${pack.Chemistry.toUpperCase()} cell`),
     `${pack.Capacity} Ah`,
-    pack.Afe && `${pack.Afe.Chip} on ${pack.Afe.Device}`,
+    chip && `${chip.Chip} on ${chip.Device}`,
     isBank(pack) && `${counted(pack.Packs.length, "pack")} in parallel`,
   );
   const state = stale ? `stale, was ${pack.State}` : pack.State;
@@ -143,7 +146,7 @@ function direction(pack, name, toward) {
   return [
     name,
     [
-      h("b", pack.Valid ? position : "switch unknown"),
+      !isBare(pack) && h("b", pack.Valid ? position : "switch unknown"),
       pack[`${name}Enabled`] === false && h("b", "turned off by the operator"),
       h("span", allowed),
     ],
@@ -175,10 +178,16 @@ function chargerFacts(charger) {
   ];
 }
 
+function gaugeFacts(gauge) {
+  if (!gauge.Working) return ["Fuel gauge", [h("b", "not working"), h("span", gauge.Failure)]];
+  return ["Fuel gauge", `${quantity(gauge.StateOfCharge, 0, "%")} charged`];
+}
+
 function packFacts(pack) {
   const sensors = (term, values) => values.length > 0 && [term, line(...values.map(celsius))];
   return [
     pack.Charger && chargerFacts(pack.Charger),
+    pack.Gauge && gaugeFacts(pack.Gauge),
     pack.Mode !== "active" && ["Mode", h("b", pack.Mode)],
     sensors("Cell sensors", pack.Temperatures),
     sensors("Board sensors", pack.BoardTemperatures),
@@ -227,7 +236,7 @@ function cells(pack) {
 
 function card(pack, stale) {
   const level = [charge(pack), readings(pack)];
-  const columns = isBank(pack)
+  const columns = isBank(pack) || isBare(pack)
     ? [h("section", level), h("section", details(pack))]
     : [h("section", level, details(pack)), cells(pack)];
   return h(stale ? "article.stale" : "article", heading(pack, stale), notices(pack), columns);
@@ -295,5 +304,13 @@ async function poll() {
   draw();
 }
 
+// A page that can no longer draw must not go on saying that it is live.
+function giveUp() {
+  last = null;
+  problem = "This page cannot show what bmsd-http sends. Reload it.";
+  draw();
+}
+
+addEventListener("unhandledrejection", giveUp);
 document.addEventListener("visibilitychange", draw);
 poll();
