@@ -23,10 +23,7 @@ int wire_open_socketcan(const char *interface) {
     if (setsockopt(fd, SOL_CAN_RAW, CAN_RAW_FILTER, &filter, sizeof(filter)) < 0 ||
         bind(fd, (const struct sockaddr *)&address, sizeof(address)) < 0)
         return -errno;
-
-    int opened = fd;
-    fd = -1;
-    return opened;
+    return take_fd(&fd);
 }
 
 void wire_close(struct wire *wire) {

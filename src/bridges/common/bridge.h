@@ -18,6 +18,14 @@
 
 #define _cleanup_source_ _cleanup_(sd_event_source_disable_unrefp)
 
+/* Hands a descriptor over, so that its cleanup attribute leaves it alone. */
+static inline int take_fd(int *fd) {
+    int taken = *fd;
+
+    *fd = -1;
+    return taken;
+}
+
 /* A command-line option that overrides a key of the file. */
 struct bridge_option {
     const char *name;     /* without the dashes; NULL ends a table */

@@ -178,7 +178,7 @@ static int start_listening(struct server *server) {
     if (r < 0)
         return r;
     sd_event_source_set_io_fd_own(server->listener, true);
-    fd = -1;
+    take_fd(&fd);
     return 0;
 }
 

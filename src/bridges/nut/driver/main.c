@@ -77,7 +77,7 @@ static FILE *ask_bridge(const struct sockaddr_un *address) {
 
     FILE *answers = fdopen(fd, "r");
     if (answers)
-        fd = -1;
+        take_fd(&fd);
     return answers;
 }
 
