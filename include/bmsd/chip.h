@@ -48,6 +48,7 @@ struct chip {
     const struct key *keys; /* its own, with offsets into device_config.options */
     size_t state_size;
     const struct register_info *registers;
+    const struct prober *probe; /* see probe.h */
 
     /* A driver fills in one of these. */
     const struct afe_ops *afe;

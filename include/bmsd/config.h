@@ -58,6 +58,11 @@ int config_read(struct pack_config *config, const struct ini_file *file, struct 
 int config_load(struct pack_config *config, const char *path, struct review *review,
                 struct error *error);
 
+int config_name_from_path(char name[PACK_NAME_SIZE], const char *path, struct error *error);
+
+/* BUS_I2C or BUS_SPI, by the device's name, or 0. */
+unsigned config_device_bus(const char *device);
+
 /* Refuses two packs that would share a name, an object path, a chip or a GPIO line. */
 int config_check_pair(const struct pack_config *a, const struct pack_config *b,
                       struct error *error);

@@ -34,3 +34,9 @@ bool io_link_take_edges(struct link *link);
 
 /* Whether another process drives the chip. */
 bool io_link_contested(const struct link *link);
+
+/* These two take nothing, and send nothing to a chip. */
+/* -EADDRINUSE: a bmsd drives a chip on these wires. */
+int io_check_bus_free(const char *device, unsigned bus, struct error *error);
+/* 0 for a free line, and 1 for one that a bmsd holds. `chip` gets its device, or is left empty. */
+int io_check_line(const char *name, char chip[KEY_TEXT_SIZE], struct error *error);

@@ -1,4 +1,4 @@
-chip_sources = files('backstop.c', 'chips.c', 'link.c', 'sensing.c')
+chip_sources = files('backstop.c', 'chips.c', 'link.c', 'probe.c', 'sensing.c')
 subdir('mp2760')
 subdir('mp279x')
 subdir('tpb76016')

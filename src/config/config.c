@@ -14,7 +14,7 @@ const char *chemistry_name(enum chemistry chemistry) {
     return chemistry_info(chemistry)->name;
 }
 
-static int name_from_path(char name[PACK_NAME_SIZE], const char *path, struct error *error) {
+int config_name_from_path(char name[PACK_NAME_SIZE], const char *path, struct error *error) {
     const char *slash = strrchr(path, '/');
     const char *stem = slash ? slash + 1 : path;
     const char *dot = strrchr(stem, '.');
@@ -173,7 +173,7 @@ int config_read(struct pack_config *config, const struct ini_file *file, struct 
     if (!schema)
         return error_set(error, -ENOMEM, "%s: out of memory", file->path);
 
-    int r = name_from_path(config->name, file->path, error);
+    int r = config_name_from_path(config->name, file->path, error);
     for (size_t i = 0; r == 0 && i < ROLE_COUNT; i++)
         r = device_choose_chip(device_in(config, &device_roles[i]), &device_roles[i], file, error);
     if (r < 0)

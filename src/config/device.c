@@ -98,13 +98,20 @@ int device_choose_chip(struct device_config *device, const struct device_role *r
                  : 0;
 }
 
+unsigned config_device_bus(const char *device) {
+    const char *node = strrchr(device, '/');
+
+    if (device[0] != '/')
+        return 0;
+    return strstr(node, "spi") ? BUS_SPI : strstr(node, "i2c") ? BUS_I2C : 0;
+}
+
 int device_check(struct device_config *device, const char *section, const struct ini_file *file,
                  struct review *review) {
     const struct chip *chip = device->chip;
-    const char *node = strrchr(device->device, '/');
 
-    device->bus = !node ? 0 : strstr(node, "spi") ? BUS_SPI : strstr(node, "i2c") ? BUS_I2C : 0;
-    if (device->device[0] != '/' || !device->bus)
+    device->bus = config_device_bus(device->device);
+    if (!device->bus)
         return review_object(
             review, section, "device",
             "is neither an I2C nor an SPI device; write it like /dev/i2c-1 or /dev/spidev0.0");

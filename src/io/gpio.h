@@ -5,6 +5,7 @@
 #include "bmsd/base.h"
 
 #define GPIO_CONSUMER "bmsd"
+#define GPIO_CONSUMER_SIZE 32
 #define GPIO_EDGES_MAX 16 /* taken by one call */
 
 enum gpio_mode {
@@ -19,6 +20,9 @@ struct gpio;
 
 /* The offset of the chip's line of that name, or -ENOENT. */
 int gpio_find(const char *chip_path, const char *name);
+
+/* 1 if the line is in use. -EINVAL: the chip has no such offset. */
+int gpio_holder(const char *chip_path, unsigned offset, char holder[GPIO_CONSUMER_SIZE]);
 
 /* `high` is an output's first level. -EINVAL: the chip has no such offset. */
 int gpio_request(struct gpio **gpio, const char *chip_path, unsigned offset, enum gpio_mode mode,

@@ -30,6 +30,20 @@ int gpio_find(const char *chip_path, const char *name) {
     return line ? (int)gpiod_line_offset(line) : -errno;
 }
 
+int gpio_holder(const char *chip_path, unsigned offset, char holder[GPIO_CONSUMER_SIZE]) {
+    _cleanup_(close_chip) struct gpiod_chip *chip = gpiod_chip_open(chip_path);
+    if (!chip)
+        return -errno;
+
+    struct gpiod_line *line = gpiod_chip_get_line(chip, offset);
+    if (!line)
+        return -errno;
+
+    const char *consumer = gpiod_line_consumer(line);
+    snprintf(holder, GPIO_CONSUMER_SIZE, "%s", consumer ? consumer : "");
+    return gpiod_line_is_used(line);
+}
+
 int gpio_request(struct gpio **gpio, const char *chip_path, unsigned offset, enum gpio_mode mode,
                  bool high) {
     _cleanup_(close_chip) struct gpiod_chip *chip = gpiod_chip_open(chip_path);

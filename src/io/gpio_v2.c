@@ -69,6 +69,22 @@ int gpio_find(const char *chip_path, const char *name) {
     return offset < 0 ? -errno : offset;
 }
 
+int gpio_holder(const char *chip_path, unsigned offset, char holder[GPIO_CONSUMER_SIZE]) {
+    _cleanup_(close_chip) struct gpiod_chip *chip = gpiod_chip_open(chip_path);
+    if (!chip)
+        return -errno;
+
+    struct gpiod_line_info *info = gpiod_chip_get_line_info(chip, offset);
+    if (!info)
+        return -errno;
+
+    const char *consumer = gpiod_line_info_get_consumer(info);
+    bool used = gpiod_line_info_is_used(info);
+    snprintf(holder, GPIO_CONSUMER_SIZE, "%s", consumer ? consumer : "");
+    gpiod_line_info_free(info);
+    return used;
+}
+
 int gpio_request(struct gpio **gpio, const char *chip_path, unsigned offset, enum gpio_mode mode,
                  bool high) {
     _cleanup_(close_chip) struct gpiod_chip *chip = gpiod_chip_open(chip_path);

@@ -19,6 +19,7 @@ foreach name : [
   'mp279x',
   'mp279x_service',
   'mp279x_sweep',
+  'probe',
   'protections',
   'resilience',
   'switching',

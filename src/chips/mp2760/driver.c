@@ -95,5 +95,6 @@ const struct chip chip_mp2760 = {
     .keys = mp2760_keys,
     .state_size = sizeof(struct mp2760),
     .registers = mp2760_registers,
+    .probe = &mp2760_prober,
     .charger = &ops,
 };

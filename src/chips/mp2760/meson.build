@@ -1,3 +1,4 @@
 chip_sources += files(
-  'driver.c', 'names.c', 'options.c', 'plan.c', 'readings.c', 'source.c', 'sync.c', 'wire.c',
+  'driver.c', 'names.c', 'options.c', 'plan.c', 'probe.c', 'readings.c', 'source.c', 'sync.c',
+  'wire.c',
 )

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bmsd/config.h"
+#include "bmsd/probe.h"
 #include "registers.h"
 
 enum {
@@ -102,3 +103,6 @@ int mp2760_set_source(void *charger, const struct charger_order *order,
 
 /* names.c */
 extern const struct register_info mp2760_registers[];
+
+/* probe.c */
+extern const struct prober mp2760_prober;

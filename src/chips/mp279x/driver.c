@@ -79,7 +79,8 @@ static const struct pin pins[] = {
         .name = (chip_name), .cells_min = 7, .cells_max = (most_cells),                            \
         .buses = BUS_I2C | BUS_SPI, .addressed = true, .crc_optional = true, .address = 0x01,      \
         .spi_mode = 3, .spi_hz = 1000000, .pins = pins, .keys = mp279x_keys,                       \
-        .state_size = sizeof(struct mp279x), .registers = mp279x_registers, .afe = &ops,           \
+        .state_size = sizeof(struct mp279x), .registers = mp279x_registers,                        \
+        .probe = &mp279x_prober, .afe = &ops,                                                      \
     }
 
 const struct chip chip_mp2791 = MP279X("mp2791", 14);

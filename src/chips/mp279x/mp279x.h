@@ -9,6 +9,7 @@
 
 #include "../backstop.h"
 #include "../sensing.h"
+#include "bmsd/probe.h"
 #include "registers.h"
 
 #define GPIO_COUNT 4
@@ -219,3 +220,6 @@ int mp279x_ship(void *afe, struct error *error);
 int mp279x_close_mtp(struct mp279x *chip);
 extern const struct afe_act mp279x_acts[];
 extern const struct register_info mp279x_registers[];
+
+/* probe.c */
+extern const struct prober mp279x_prober;

@@ -6,12 +6,20 @@
 
 #include "mpf4279x.h"
 
-#define VERSION_LENGTH 5
 /* Ten times what the datasheet's supply currents imply for an execution. */
 #define BUSY_TIME_MAX MSEC(1500)
 #define CAPACITY_TOLERANCE 0.25
 
 /* The datasheet does not say in which order the characters come. */
+void mpf4279x_spell_version(const uint8_t *bytes, char text[VERSION_LENGTH + 1]) {
+    for (size_t i = 0; i < VERSION_LENGTH; i++) {
+        uint8_t byte = bytes[bytes[0] == '4' ? i : VERSION_LENGTH - 1 - i];
+
+        text[i] = isdigit(byte) ? (char)byte : '?';
+    }
+    text[VERSION_LENGTH] = '\0';
+}
+
 static int identify(struct mpf4279x *chip) {
     const char *wanted = chip->config->gauge.chip->name + strlen("mpf");
     uint8_t bytes[VERSION_LENGTH];
@@ -20,11 +28,7 @@ static int identify(struct mpf4279x *chip) {
     int r = mpf4279x_read(chip, IC_VER, bytes, sizeof(bytes));
     if (r < 0)
         return r;
-    for (size_t i = 0; i < VERSION_LENGTH; i++) {
-        uint8_t byte = bytes[bytes[0] == '4' ? i : VERSION_LENGTH - 1 - i];
-
-        found[i] = isdigit(byte) ? (char)byte : '?';
-    }
+    mpf4279x_spell_version(bytes, found);
     if (strcmp(found, wanted) == 0)
         return STEP_DONE;
     if (strncmp(found, wanted, VERSION_LENGTH - 1) == 0)

@@ -267,7 +267,8 @@ static const struct pin pins[] = {
     {                                                                                              \
         .name = (chip_name), .cells_min = 2, .cells_max = (most_cells), .buses = BUS_I2C,          \
         .addressed = true, .crc_optional = true, .address = 0x08, .pins = pins,                    \
-        .keys = (its_keys), .state_size = sizeof(struct mpf4279x), .gauge = &ops,                  \
+        .keys = (its_keys), .state_size = sizeof(struct mpf4279x), .probe = &mpf4279x_prober,      \
+        .gauge = &ops,                                                                             \
     }
 
 const struct chip chip_mpf42790 = MPF4279X("mpf42790", 16, mpf4279x_keys_with_leds);

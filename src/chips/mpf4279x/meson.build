@@ -1,3 +1,4 @@
 chip_sources += files(
-  'connect.c', 'driver.c', 'execute.c', 'fields.c', 'map.c', 'plan.c', 'requests.c', 'wire.c',
+  'connect.c', 'driver.c', 'execute.c', 'fields.c', 'map.c', 'plan.c', 'probe.c', 'requests.c',
+  'wire.c',
 )

@@ -3,9 +3,11 @@
 #pragma once
 
 #include "bmsd/config.h"
+#include "bmsd/probe.h"
 #include "map.h"
 
 #define TRANSFER_MAX 82
+#define VERSION_LENGTH 5
 /* CCRDG's range, in A*s or A. */
 #define CCRDG_MAX 1073.0
 
@@ -140,6 +142,7 @@ unsigned mpf4279x_sensors(const struct pack_config *config);
 void mpf4279x_want_settings(struct mpf4279x *chip);
 
 /* connect.c */
+void mpf4279x_spell_version(const uint8_t *bytes, char text[VERSION_LENGTH + 1]);
 extern step_fn *const mpf4279x_connect[];
 step_fn mpf4279x_await_idle, mpf4279x_check_iteration;
 step_fn mpf4279x_begin_edit, mpf4279x_end_edit, mpf4279x_begin_backup, mpf4279x_end_backup;
@@ -155,3 +158,6 @@ void mpf4279x_report(const void *gauge, struct gauge_report *report);
 
 /* requests.c */
 int mpf4279x_request(void *gauge, struct gauge_request *request, bool first, struct error *error);
+
+/* probe.c */
+extern const struct prober mpf4279x_prober;

@@ -110,5 +110,6 @@ const struct chip chip_tpb76016 = {
     .keys = tpb76016_keys,
     .state_size = sizeof(struct tpb76016),
     .registers = tpb76016_registers,
+    .probe = &tpb76016_prober,
     .afe = &ops,
 };

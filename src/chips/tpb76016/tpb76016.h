@@ -4,6 +4,7 @@
 
 #include "../backstop.h"
 #include "../sensing.h"
+#include "bmsd/probe.h"
 #include "registers.h"
 
 #define CHANNELS 17
@@ -309,3 +310,6 @@ int tpb76016_ship(void *afe, struct error *error);
 
 /* names.c */
 extern const struct register_info tpb76016_registers[];
+
+/* probe.c */
+extern const struct prober tpb76016_prober;
