@@ -24,10 +24,10 @@ Options may stand before or after the verb.
 
 *-p*, *--pack* _NAME_
 	The pack, named by the stem of its file. With one pack it may be left out.
-	With several, *status* and *monitor* take them all, and other verbs refuse.
+	With several, *status*, *top*, *monitor* and *doctor* take them all, and other verbs refuse.
 
 *--json*
-	Print JSON, for *status* and *monitor*. See *JSON* below.
+	Print JSON, for any verb that reports something. See *JSON* below.
 
 *--confirm* _NAME_
 	Give the pack's name to *ship*, *store*, *lock* or *fuse*, which otherwise
@@ -46,7 +46,16 @@ Options may stand before or after the verb.
 *status*
 	Show readings, estimates, switches, limits, faults and cells. A fault is
 	_active_ if it will release by itself, and _latched_ if it waits for
-	*clear*. A star marks a cell that is being balanced.
+	*clear*. A star marks a cell that is being balanced. The bank comes last,
+	and *--pack bank* chooses it.
+
+*top*
+	Show the same live, with a bar for each cell. A bar spans the chemistry's
+	default under- and over-voltage trips. With several packs it opens on a table
+	of them all. Left, right and Tab change the page, up and down scroll, Ctrl-L
+	redraws and *q* quits. It shows no readings while bmsd is hung or gone, and
+	carries on when bmsd returns. It needs a VT100's escapes, uses at most 240
+	columns and 128 lines, and keeps to ASCII unless the locale is UTF-8.
 
 *monitor*
 	Print each event, and a state line whenever it would read differently, until
@@ -175,6 +184,31 @@ counts them, how many writes remain. To see only that, answer with an empty line
 *fuse*
 	Blow the pack's fuse.
 
+## Setting up
+
+These need no daemon.
+
+*init* [*--force*] [*--*_KEY_ _VALUE_...] _NAME_|_FILE_
+	Write a pack file with a [pack] and an [afe], as _NAME.conf_ in the packs
+	directory, or as a _FILE_ that has a slash or ends in _.conf_. The options are
+	the keys of *bmsd.conf*(5): *--chemistry*, *--cells*, *--capacity-ah*,
+	*--charge-current-a*, *--discharge-current-a*, *--chip*, *--device* and
+	*--shunt-mohm*, and optionally *--alert-gpio*, *--address* and *--crc*. On a
+	terminal it asks for what is missing or wrong. It writes only a file that bmsd
+	accepts, and replaces one only with *--force*.
+
+*probe* [*--address* _N_] [*--wake*] _DEVICE_
+	Look for the supported chips on one bus, and print their lines for a pack file.
+	It fails if it finds none. See *PROBING* below.
+
+*doctor* [*--config* _FILE_]... [*--user* _NAME_] [*--wake*]
+	Check the daemon, its user and its bus policy, and for each pack the file, the
+	devices, the GPIO lines, the chips, and the faults and warnings. Each result
+	is _ok_, a _note_ or a _problem_, with its remedy. Access is judged from modes
+	and ACLs, for the user that bmsd runs as, or else *bmsd*. Chips are asked as by
+	*probe*, so to search for a silent one, stop bmsd first. The exit status is 0
+	only if there is no problem.
+
 ## Offline
 
 These need no daemon, and their options follow the verb. A log is a CSV file of
@@ -193,12 +227,47 @@ one cell with the columns *time_s*, *current_a*, *voltage_v* and, optionally,
 	*--start-percent* _X_ before a log, and *--capacity-ah* _X_ before the logs
 	that it holds for. Logs after *--check* are scored but not fitted.
 
+# PROBING
+
+*probe* sends only reads, drives no pin, and refuses a bus on which a bmsd has
+any chip open. On I2C it looks at 0x01, 0x08 to 0x0f except 0x0c, and 0x5c. On
+SPI it looks at 0x01, 0x40 and 0x60, and for a TPB76016.
+
+Any SPI traffic wakes a TPB76016. In standalone mode it then *closes its
+switches by itself*, on thresholds that do not protect the cells. So nothing is
+sent on SPI without *--wake*. Disconnect the load and the charger first.
+
+A gauge's read, and a TPB76016's, can be a write to an MP279x. They are sent
+last, and only where the other reads drew no data. These limits remain:
+
+- An MP2791 cannot be told from an MP2797, nor a TPB76016's mode found.
+- A TPB76016 notes the frames that it refuses in its SPI status. A gauge hears
+  the other chips' reads as frames cut short, which *bmssim*(1) reports.
+- A chip that needs a pin driven, or a gauge that wakes only by its wake line, is
+  not found.
+- An unsupported chip may take a read for anything. Name only a bus that you know.
+- On SPI, one wrong bit makes a read into a write, which an MP279x with CRC off
+  accepts.
+
 # JSON
 
 *status --json* prints an array with an object for each pack, in order of name.
 The object has the properties of *io.bmsd1.Pack* under their own names, and an
 object for each other interface, such as *Afe* and *Service*. *io.bmsd1*(5)
-describes them all.
+describes them all. The bank's object comes last, with the properties of *io.bmsd1.Bank*.
+
+*charger* and *gauge* print the object of their interface. *gauge log*, *gpio*,
+*accumulator* and *calibrate* print an object of names and values. These print
+an array of objects:
+
+*registers*, *charger registers*
+	*Address*, *Name*, *Value* and *Fields*.
+
+*probe*
+	*Address*, *Chip* and *Remark*. Unless *Chip* is null, also *Crc* and *Lines*.
+
+*doctor*
+	*Subject* (a pack, or system), *Verdict*, *Message* and *Remedy*.
 
 *monitor --json* prints one object on each line. Each has *Time*, in seconds
 since the epoch, and a *Type*:

@@ -6,6 +6,8 @@ _bmsctl_words() {
 
     if [[ $previous == --pack || $previous == -p ]]; then
         "$program" status 2>/dev/null | sed -n 's/^\([^ ]*\): .*/\1/p'
+    elif [[ $previous == --chemistry ]]; then
+        echo nmc lfp lto
     elif [[ $previous == --confirm ]]; then
         return # A confirmation is for typing.
     elif [[ $current == -* && $verb ]]; then
@@ -49,6 +51,8 @@ _bmsctl() {
 
     # The offline verbs take files, as do two of the gauge's commands.
     [[ ${operands[0]-} != replay && ${operands[0]-} != fit ]] || compopt -o default
+    [[ ${operands[0]-} != probe && $previous != --config && $previous != --device ]] ||
+        compopt -o default
     [[ $previous != import && $previous != restore ]] || compopt -o default
     mapfile -t COMPREPLY < <(compgen -W "$(_bmsctl_words "$program" "$previous" "$current" \
         "${operands[@]}")" -- "$current")

@@ -155,6 +155,9 @@ int charger_run(struct request *request, struct error *error) {
         return r;
     if (request->operand_count > 0)
         return print_registers(request, "Charger.ReadRegisters", error);
+    if (request->json)
+        return print_report(json_incref(json_object_get(request->pack->interfaces, "Charger")),
+                            error);
 
     print_styled(STYLE_HEADING, "%s: ", request->pack->name);
     printf("%s on %s\n", client_text(request->pack, "Charger.Chip"),

@@ -49,6 +49,8 @@ int calibrate_run(struct request *request, struct error *error) {
     double offset_a = client_number_from_json(json_array_get(reply, 0));
     if (isnan(offset_a))
         return error_set(error, -ENODATA, "bmsd found no offset; see 'bmsctl status'");
+    if (request->json)
+        return print_report(json_pack("{sf}", "CurrentOffset", offset_a), error);
     printf("; Put this under [afe] in the file of pack %s, then run 'bmsctl reload'.\n"
            "current_offset_a = %s\n",
            request->pack->name, with_unit(offset_a, 4, "").text);
@@ -60,6 +62,12 @@ static int print_accumulator(struct request *request, struct error *error) {
 
     if (r < 0)
         return r;
+    if (request->json)
+        return print_report(json_pack("{sO? sO?}", "AccumulatedCharge",
+                                      client_value(request->pack, "Afe.AccumulatedCharge"),
+                                      "Accumulating",
+                                      client_value(request->pack, "Afe.Accumulating")),
+                            error);
     printf("%s: %s, %s\n", request->pack->name,
            with_unit(client_number(request->pack, "Afe.AccumulatedCharge"), 6, "Ah").text,
            client_flag(request->pack, "Afe.Accumulating") ? "running" : "stopped");
@@ -78,6 +86,8 @@ int accumulator_run(struct request *request, struct error *error) {
 
     if (request->operand_count == 0)
         return print_accumulator(request, error);
+    if (request->json)
+        return request_refuse_json(request, error);
 
     int index = request_choice(request, 0, words, error);
     int r = index < 0 ? index : request_open_pack(request, error);
@@ -97,6 +107,8 @@ static int print_gpios(struct request *request, struct error *error) {
         return r;
 
     json_t *gpios = client_value(request->pack, "Afe.Gpios");
+    if (request->json)
+        return print_report(gpios ? json_incref(gpios) : json_object(), error);
     if (json_object_size(gpios) == 0)
         printf("%s: no spare pins are in use; the pack file sets them up.\n", request->pack->name);
     json_object_foreach(gpios, name, value) {
@@ -111,6 +123,8 @@ static int print_gpios(struct request *request, struct error *error) {
 int gpio_run(struct request *request, struct error *error) {
     if (request->operand_count == 0)
         return print_gpios(request, error);
+    if (request->json)
+        return request_refuse_json(request, error);
 
     const char *name = request->operands[0];
     int high = request_on_off(request, 1, error);

@@ -49,6 +49,8 @@ int request_run(const struct verb *verb, int argc, char **argv);
 /* Which of the NULL-terminated `choices` an operand is. */
 int request_choice(const struct request *request, int operand, const char *const *choices,
                    struct error *error);
+/* For a verb that takes --json only when it shows something. */
+int request_refuse_json(const struct request *request, struct error *error);
 /* 1 for on, 0 for off. */
 int request_on_off(const struct request *request, int operand, struct error *error);
 
@@ -75,6 +77,7 @@ void gauge_print(const struct client_pack *pack);
 void gauge_print_summary(const struct client_pack *pack); /* nothing for a pack with no gauge */
 
 int status_run(struct request *request, struct error *error);
+int top_run(struct request *request, struct error *error);
 int monitor_run(struct request *request, struct error *error);
 int charger_run(struct request *request, struct error *error);
 int gauge_run(struct request *request, struct error *error);

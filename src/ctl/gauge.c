@@ -24,6 +24,19 @@ static int print_items(const json_t *reply, bool file, struct error *error) {
     return 0;
 }
 
+static int print_items_as_json(const json_t *reply, struct error *error) {
+    const json_t *items = json_array_get(reply, 0);
+    json_t *object = json_object();
+
+    for (size_t i = 0; i < json_array_size(items); i++) {
+        const json_t *item = json_array_get(items, i);
+
+        json_object_set(object, json_string_value(json_array_get(item, 0)),
+                        json_array_get(item, 1));
+    }
+    return print_report(object, error);
+}
+
 static int fetch_items(struct request *request, const char *method, const char *section,
                        struct error *error) {
     _cleanup_json_ json_t *reply = NULL;
@@ -31,6 +44,8 @@ static int fetch_items(struct request *request, const char *method, const char *
     int r = client_call(request->client, request->pack, method, &reply, error, "");
     if (r < 0)
         return r;
+    if (request->json)
+        return print_items_as_json(reply, error);
     if (section)
         printf("; From the %s of pack %s. The names are the datasheet's.\n[%s]\n",
                client_text(request->pack, "Gauge.Chip"), request->pack->name, section);
@@ -163,6 +178,9 @@ static int reset(struct request *request, const char *unused, struct error *erro
 }
 
 static int show(struct request *request, const char *unused, struct error *error) {
+    if (request->json)
+        return print_report(json_incref(json_object_get(request->pack->interfaces, "Gauge")),
+                            error);
     gauge_print(request->pack);
     return 0;
 }
@@ -199,6 +217,8 @@ int gauge_run(struct request *request, struct error *error) {
     if (operand && !command->operand)
         return error_set(error, -EUSAGE, "gauge %s does not expect '%.64s'", command->name,
                          operand);
+    if (request->json && command->run != show && command->run != show_log)
+        return request_refuse_json(request, error);
 
     int r = request_open_pack(request, error);
     if (r < 0)

@@ -4,6 +4,7 @@
 #include "bmsd/parse.h"
 #include "ctl.h"
 #include "offline/offline.h"
+#include "setup/setup.h"
 
 #define SWITCH_DETAILS                                                                             \
     "\"off\" survives a restart. \"on\" closes no switch that a protection holds open,\n"          \
@@ -26,9 +27,12 @@
 
 static const struct verb verbs[] = {
     {"status", NULL, "Show the packs' readings, switches and faults",
-     "Shows every pack, unless --pack names one. --json gives an array with an object\n"
-     "for each pack, which has every property.",
+     "Shows every pack and then the bank, unless --pack names one. --json gives an\n"
+     "array with an object for each, which has every property.",
      status_run, TAKES_PACK | TAKES_JSON},
+    {"top", NULL, "Watch the packs live, with a bar for each cell",
+     "Left, right and Tab go from pack to pack, up and down scroll, and q quits.", top_run,
+     TAKES_PACK},
     {"monitor", NULL, "Follow events and readings until interrupted",
      "Follows every pack, unless --pack names one, and outlasts a restart of bmsd.\n"
      "--json gives one object on each line.",
@@ -48,11 +52,9 @@ static const struct verb verbs[] = {
      "A host that the pack feeds loses power. It needs root, and asks for the pack's\nname.",
      ship_run, TAKES_PACK | TAKES_CONFIRM},
     {"gauge", "[COMMAND [WORD]]", "Show or work the fuel gauge", GAUGE_DETAILS, gauge_run,
-     TAKES_PACK | TAKES_CONFIRM, 2},
+     TAKES_PACK | TAKES_JSON | TAKES_CONFIRM, 2},
     {"charger", "[registers]", "Show the charger, or dump its registers",
-     "A question mark stands for what it cannot measure. \"bmsctl status --json\" has\n"
-     "the same figures.",
-     charger_run, TAKES_PACK, 1},
+     "A question mark stands for what it cannot measure.", charger_run, TAKES_PACK | TAKES_JSON, 1},
     {"source", "on VOLTS AMPERES|off", "Feed the charger's input port from the pack",
      "The adapter must be unplugged, and the pack does not charge until the output is\n"
      "off. It ends by itself when the pack may not discharge.",
@@ -62,21 +64,25 @@ static const struct verb verbs[] = {
     {"registers", "[set ADDRESS VALUE]", "Dump the chip's registers, or write one",
      "Numbers are decimal, or hexadecimal after 0x. Writing needs root, and bmsd\n"
      "refuses the registers that supervision depends on.",
-     registers_run, TAKES_PACK, 3},
+     registers_run, TAKES_PACK | TAKES_JSON, 3},
     {"calibrate", NULL, "Find the current offset",
      "Both switches must be open: run \"bmsctl safe\" first. It takes 16 cycles, and\n"
      "prints the line to put in the pack file.",
-     calibrate_run, TAKES_PACK},
+     calibrate_run, TAKES_PACK | TAKES_JSON},
     {"accumulator", "[start|stop|reset]", "Show or work the stopwatch for charge",
-     "It counts ampere-hours while it runs. Charging counts up.", accumulator_run, TAKES_PACK, 1},
+     "It counts ampere-hours while it runs. Charging counts up.", accumulator_run,
+     TAKES_PACK | TAKES_JSON, 1},
     {"gpio", "[NAME on|off]", "Show the chip's spare pins, or drive one",
      "A value is in volts, or 0 or 1 for a digital pin. The pack file says which pins\n"
      "are outputs.",
-     gpio_run, TAKES_PACK, 2},
+     gpio_run, TAKES_PACK | TAKES_JSON, 2},
     {"store", NULL, "Write the settings to the chip's own memory", ACT_DETAILS, act_run,
      TAKES_PACK | TAKES_CONFIRM},
     {"lock", NULL, "Lock the chip's settings", ACT_DETAILS, act_run, TAKES_PACK | TAKES_CONFIRM},
     {"fuse", NULL, "Blow the pack's fuse", ACT_DETAILS, act_run, TAKES_PACK | TAKES_CONFIRM},
+    {"init", "NAME|FILE", "Write a pack file from a few answers", .main = init_main},
+    {"probe", "DEVICE", "Look for chips on a bus, changing nothing", .main = probe_main},
+    {"doctor", NULL, "Explain what is wrong, and how to mend it", .main = doctor_main},
     {"replay", "LOG.csv", "Run the state-of-charge estimator over a log", .main = replay_main},
     {"fit", "LOG.csv...", "Make a cell model from logs", .main = fit_main},
 };

@@ -1,4 +1,6 @@
 subdir('offline')
+subdir('setup')
+subdir('top')
 
 bmsctl = executable('bmsctl',
   'charger.c',
@@ -13,7 +15,8 @@ bmsctl = executable('bmsctl',
   'request.c',
   'status.c',
   'switches.c',
-  dependencies: [ctl_offline, client, core],
+  top_sources,
+  dependencies: [ctl_offline, ctl_setup, client, core],
   install: true,
 )
 

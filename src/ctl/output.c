@@ -13,22 +13,27 @@ static bool colour_wanted(void) {
     return !no_colour && terminal && strcmp(terminal, "dumb") != 0 && isatty(STDOUT_FILENO);
 }
 
-void print_styled(enum style style, const char *format, ...) {
+const char *style_code(enum style style) {
     static const char *const codes[] = {
         [STYLE_HEADING] = "1",
         [STYLE_GOOD] = "32",
         [STYLE_WARNING] = "33",
         [STYLE_FAULT] = "1;31",
     };
-    bool coloured = style != STYLE_PLAIN && colour_wanted();
+
+    return colour_wanted() ? codes[style] : NULL;
+}
+
+void print_styled(enum style style, const char *format, ...) {
+    const char *code = style_code(style);
     va_list arguments;
 
-    if (coloured)
-        printf("\033[%sm", codes[style]);
+    if (code)
+        printf("\033[%sm", code);
     va_start(arguments, format);
     vprintf(format, arguments);
     va_end(arguments);
-    if (coloured)
+    if (code)
         fputs("\033[0m", stdout);
 }
 
@@ -52,8 +57,16 @@ enum style state_style(const struct client_pack *pack) {
     return STYLE_GOOD;
 }
 
+bool is_bank(const struct client_pack *pack) {
+    return client_value(pack, "Bank.Name");
+}
+
+const struct client_pack *pack_or_bank_at(const struct client *client, size_t index) {
+    return index == client_pack_count(client) ? client_bank(client) : client_pack_at(client, index);
+}
+
 bool has_switches(const struct client_pack *pack) {
-    return client_value(pack, "Afe.Chip");
+    return client_value(pack, "Afe.Chip") || is_bank(pack);
 }
 
 const char *switch_position(const struct client_pack *pack, const char *property) {
@@ -130,24 +143,42 @@ struct phrase with_unit(double value, int decimals, const char *unit) {
     return phrase;
 }
 
-/* A fault that only a newer bmsd knows may block anything. */
 struct phrase quantity(const struct client_pack *pack, const char *property, int decimals,
                        const char *unit) {
     return with_unit(client_number(pack, property), decimals, unit);
 }
 
-void add_time(struct row *row, const char *what, double seconds) {
+struct phrase time_span(double seconds) {
     double minutes = round(seconds / 60);
+    struct phrase span;
 
     if (minutes >= 48 * 60)
-        row_add(row, STYLE_PLAIN, "%s in %.0f days", what, minutes / (24 * 60));
-    else if (minutes >= 60)
-        row_add(row, STYLE_PLAIN, "%s in %.0f h %02.0f min", what, floor(minutes / 60),
-                fmod(minutes, 60));
-    else if (!isnan(minutes))
-        row_add(row, STYLE_PLAIN, "%s in %.0f min", what, minutes);
+        return with_unit(minutes / (24 * 60), 0, "days");
+    if (minutes < 60)
+        return with_unit(minutes, 0, "min");
+    snprintf(span.text, sizeof(span.text), "%.0f h %02.0f min", floor(minutes / 60),
+             fmod(minutes, 60));
+    return span;
 }
 
+void add_time(struct row *row, const char *what, double seconds) {
+    if (!isnan(seconds))
+        row_add(row, STYLE_PLAIN, "%s in %s", what, time_span(seconds).text);
+}
+
+struct phrase sensor_list(const struct client_pack *pack, const char *property) {
+    const json_t *values = client_value(pack, property);
+    size_t count = json_array_size(values);
+    struct phrase list = {""};
+
+    for (size_t i = 0; i < count; i++)
+        text_append(list.text, sizeof(list.text), "%s %s",
+                    with_unit(client_number_from_json(json_array_get(values, i)), 1, "").text,
+                    i + 1 == count ? "C" : "");
+    return list;
+}
+
+/* A fault that only a newer bmsd knows may block anything. */
 bool fault_blocks(const char *name, unsigned directions) {
     int fault = fault_from_name(name);
 
@@ -163,16 +194,63 @@ bool is_blocked(const struct client_pack *pack, unsigned directions) {
     return false;
 }
 
+const struct direction pack_directions[2] = {
+    {"Charge", "ChargeSwitch", "ChargeEnabled", "ChargeCurrentLimit", "ChargeVoltageLimit", "up",
+     CHARGE},
+    {"Discharge", "DischargeSwitch", "DischargeEnabled", "DischargeCurrentLimit",
+     "DischargeVoltageLimit", "down", DISCHARGE},
+};
+
+/* The bank has no such property. */
+bool is_turned_off(const struct client_pack *pack, const struct direction *direction) {
+    return json_is_false(client_value(pack, direction->enabled));
+}
+
+bool is_spared(const struct client_pack *pack, const struct direction *direction) {
+    return (is_turned_off(pack, direction) || is_blocked(pack, direction->which)) &&
+           spares_diode(pack, direction->closed, direction->which);
+}
+
+bool is_balancing(const struct client_pack *pack, size_t cell) {
+    const json_t *cells = client_value(pack, "Balancing");
+
+    for (size_t i = 0; i < json_array_size(cells); i++)
+        if (json_integer_value(json_array_get(cells, i)) == (json_int_t)cell)
+            return true;
+    return false;
+}
+
 const char *fault_standing(const struct client_pack *pack, const char *fault) {
     return client_lists(pack, "LatchedFaults", fault) ? "latched" : "active";
 }
 
+struct phrase fault_phrase(const struct client_pack *pack, const char *fault) {
+    struct phrase phrase = {""};
+
+    text_append(phrase.text, sizeof(phrase.text), "%s", fault);
+    if (!is_bank(pack))
+        text_append(phrase.text, sizeof(phrase.text), " (%s)", fault_standing(pack, fault));
+    return phrase;
+}
+
 int pack_to_json(const struct client_pack *pack, json_t *object) {
-    if (json_object_update(object, json_object_get(pack->interfaces, "Pack")) < 0 ||
+    const char *own = is_bank(pack) ? "Bank" : "Pack";
+
+    if (json_object_update(object, json_object_get(pack->interfaces, own)) < 0 ||
         json_object_update(object, pack->interfaces) < 0)
         return -ENOMEM;
-    json_object_del(object, "Pack");
+    json_object_del(object, own);
     return 0;
+}
+
+json_t *text_to_json(const char *text) {
+    json_t *string = json_string(text);
+    _cleanup_free_ char *ascii = string ? NULL : strdup(text);
+
+    for (char *c = ascii; c && *c; c++)
+        if (*c & 0x80)
+            *c = '?';
+    return string ? string : json_string(ascii);
 }
 
 int print_json(const json_t *value, size_t flags) {
@@ -182,4 +260,11 @@ int print_json(const json_t *value, size_t flags) {
         return -ENOMEM;
     puts(text);
     return 0;
+}
+
+int print_report(json_t *value, struct error *error) {
+    int r = print_json(value, JSON_INDENT(2) | JSON_ENCODE_ANY);
+
+    json_decref(value);
+    return r < 0 ? error_set(error, r, "out of memory") : 0;
 }

@@ -19,8 +19,22 @@ static void print_fields(const json_t *fields) {
     row_end(&row);
 }
 
+static json_t *register_to_json(int address, const char *name, int value, const json_t *fields) {
+    json_t *by_name = json_object();
+
+    for (size_t i = 0; i < json_array_size(fields); i++) {
+        const json_t *field = json_array_get(fields, i);
+
+        json_object_set(by_name, json_string_value(json_array_get(field, 0)),
+                        json_array_get(field, 1));
+    }
+    return json_pack("{si ss si so}", "Address", address, "Name", name, "Value", value, "Fields",
+                     by_name);
+}
+
 int print_registers(struct request *request, const char *method, struct error *error) {
     _cleanup_json_ json_t *reply = NULL;
+    _cleanup_json_ json_t *list = json_array();
     json_t *entry;
     size_t i;
 
@@ -35,12 +49,16 @@ int print_registers(struct request *request, const char *method, struct error *e
 
         if (json_unpack(entry, "[isio]", &address, &name, &value, &fields) < 0)
             return error_set(error, -EBADMSG, "bmsd sent registers in a form that we do not know");
+        if (request->json) {
+            json_array_append_new(list, register_to_json(address, name, value, fields));
+            continue;
+        }
         print_styled(STYLE_HEADING, "0x%02X  %-24s 0x%04X", address, name, value);
         putchar('\n');
         if (json_array_size(fields) > 0)
             print_fields(fields);
     }
-    return 0;
+    return request->json ? print_report(TAKE_PTR(list), error) : 0;
 }
 
 /* Stricter than parse_number(), which would take a mistyped hexadecimal 1E2 for a hundred. */
@@ -60,6 +78,8 @@ static int parse_word(const char *what, const char *text, struct error *error) {
 static int write_register(struct request *request, struct error *error) {
     if (request->operand_count != 3 || strcmp(request->operands[0], "set") != 0)
         return error_set(error, -EUSAGE, "to write one, say: bmsctl registers set ADDRESS VALUE");
+    if (request->json)
+        return request_refuse_json(request, error);
 
     int address = parse_word("address", request->operands[1], error);
     if (address < 0)

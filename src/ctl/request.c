@@ -117,6 +117,11 @@ int request_choice(const struct request *request, int operand, const char *const
     return index < 0 ? error_prefix(error, -EUSAGE, "'%.64s' ", request->operands[operand]) : index;
 }
 
+int request_refuse_json(const struct request *request, struct error *error) {
+    return error_set(error, -EUSAGE, "%s %.64s has nothing to show as JSON; leave --json out",
+                     request->verb->name, request->operands[0]);
+}
+
 int request_on_off(const struct request *request, int operand, struct error *error) {
     static const char *const words[] = {"off", "on", NULL};
 

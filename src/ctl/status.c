@@ -16,7 +16,7 @@ static void print_heading(const struct client_pack *pack) {
 
     print_styled(STYLE_HEADING, "%s: ", pack->name);
     print_styled(state_style(pack), "%s", state);
-    if (strcmp(mode, "active") != 0 && strcmp(mode, state) != 0)
+    if (*mode && strcmp(mode, "active") != 0 && strcmp(mode, state) != 0)
         printf(", in %s mode", mode);
     putchar('\n');
 
@@ -40,7 +40,9 @@ static void print_readings(const struct client_pack *pack) {
         row_add(&row, STYLE_HEADING, "%s", quantity(pack, "Voltage", 2, "V").text);
         row_add(&row, STYLE_HEADING, "%s", quantity(pack, "Current", 2, "A").text);
         row_add(&row, STYLE_HEADING, "%s", quantity(pack, "Power", 0, "W").text);
-        row_add(&row, STYLE_PLAIN, "terminals %s", quantity(pack, "TerminalVoltage", 2, "V").text);
+        if (!is_bank(pack))
+            row_add(&row, STYLE_PLAIN, "terminals %s",
+                    quantity(pack, "TerminalVoltage", 2, "V").text);
     } else {
         row_add(&row, STYLE_WARNING, "unknown: no valid sample");
     }
@@ -51,8 +53,12 @@ static void print_estimates(const struct client_pack *pack) {
     struct row row = row_labelled("Level", ", ");
 
     if (known(pack, "StateOfCharge")) {
-        row_add(&row, STYLE_HEADING, "%s +-%s", quantity(pack, "StateOfCharge", 1, "%").text,
-                quantity(pack, "StateOfChargeUncertainty", 1, "").text);
+        struct phrase level = quantity(pack, "StateOfCharge", 1, "%");
+
+        if (!is_bank(pack))
+            text_append(level.text, sizeof(level.text), " +-%s",
+                        quantity(pack, "StateOfChargeUncertainty", 1, "").text);
+        row_add(&row, STYLE_HEADING, "%s", level.text);
         row_add(&row, STYLE_PLAIN, "%s", quantity(pack, "RemainingCharge", 1, "Ah").text);
         row_add(&row, STYLE_PLAIN, "%s", quantity(pack, "RemainingEnergy", 0, "Wh").text);
     } else {
@@ -74,25 +80,14 @@ static void print_estimates(const struct client_pack *pack) {
     row_end(&row);
 }
 
-static const struct direction {
-    const char *label, *closed, *enabled, *current_limit, *voltage_limit, *toward;
-    unsigned which;
-} directions[] = {
-    {"Charge", "ChargeSwitch", "ChargeEnabled", "ChargeCurrentLimit", "ChargeVoltageLimit", "up",
-     CHARGE},
-    {"Discharge", "DischargeSwitch", "DischargeEnabled", "DischargeCurrentLimit",
-     "DischargeVoltageLimit", "down", DISCHARGE},
-};
-
 static void print_direction(const struct client_pack *pack, const struct direction *direction) {
-    bool blocked = !client_flag(pack, direction->enabled) || is_blocked(pack, direction->which);
-    bool spared = blocked && spares_diode(pack, direction->closed, direction->which);
     struct row row = row_labelled(direction->label, ", ");
 
     if (has_switches(pack))
         row_add(&row, switch_style(pack, direction->closed), "switch %s%s",
-                switch_position(pack, direction->closed), spared ? " to spare its body diode" : "");
-    if (!client_flag(pack, direction->enabled))
+                switch_position(pack, direction->closed),
+                is_spared(pack, direction) ? " to spare its body diode" : "");
+    if (is_turned_off(pack, direction))
         row_add(&row, STYLE_WARNING, "turned off by the operator");
     if (client_number(pack, direction->current_limit) > 0) {
         row_add(&row, STYLE_PLAIN, "at most %s",
@@ -119,8 +114,7 @@ static void print_troubles(const struct client_pack *pack) {
     size_t i;
 
     json_array_foreach(client_value(pack, "Faults"), i, name)
-        row_add(&row, STYLE_FAULT, "%s (%s)", json_string_value(name),
-                fault_standing(pack, json_string_value(name)));
+        row_add(&row, STYLE_FAULT, "%s", fault_phrase(pack, json_string_value(name)).text);
     row_end(&row);
     if (json_array_size(client_value(pack, "LatchedFaults")) > 0)
         printf("%*sa latched fault waits for 'bmsctl clear'\n", LABEL_COLUMNS, "");
@@ -131,33 +125,18 @@ static void print_troubles(const struct client_pack *pack) {
     row_end(&row);
 }
 
-static void add_sensors(struct row *row, const char *place, const json_t *values) {
-    char text[SCREEN_COLUMNS] = "";
-
-    for (size_t i = 0; i < json_array_size(values); i++)
-        text_append(text, sizeof(text), " %s",
-                    with_unit(client_number_from_json(json_array_get(values, i)), 1, "").text);
-    if (*text)
-        row_add(row, STYLE_PLAIN, "%s%s C", place, text);
-}
-
 static void print_temperatures(const struct client_pack *pack) {
+    struct phrase cells = sensor_list(pack, "Temperatures");
+    struct phrase board = sensor_list(pack, "BoardTemperatures");
     struct row row = row_labelled("Temperature", ", ");
 
-    add_sensors(&row, "cells", client_value(pack, "Temperatures"));
-    add_sensors(&row, "board", client_value(pack, "BoardTemperatures"));
+    if (*cells.text)
+        row_add(&row, STYLE_PLAIN, "cells %s", cells.text);
+    if (*board.text)
+        row_add(&row, STYLE_PLAIN, "board %s", board.text);
     if (client_value(pack, "Afe.DieTemperature"))
         row_add(&row, STYLE_PLAIN, "chip %s", quantity(pack, "Afe.DieTemperature", 0, "C").text);
     row_end(&row);
-}
-
-static bool is_balancing(const struct client_pack *pack, size_t cell) {
-    const json_t *cells = client_value(pack, "Balancing");
-
-    for (size_t i = 0; i < json_array_size(cells); i++)
-        if (json_integer_value(json_array_get(cells, i)) == (json_int_t)cell)
-            return true;
-    return false;
 }
 
 static void print_cells(const struct client_pack *pack) {
@@ -186,11 +165,33 @@ static void print_cells(const struct client_pack *pack) {
     }
 }
 
+/* Its CellVoltages are only the lowest and the highest. */
+static void print_members(const struct client_pack *bank) {
+    const json_t *names = client_value(bank, "Packs");
+    struct client_extremes cells = client_extremes(bank, "CellVoltages");
+    struct row row = row_labelled("Cells", ", ");
+
+    row_add(&row, STYLE_PLAIN, "low %s", with_unit(cells.min, 3, "V").text);
+    row_add(&row, STYLE_PLAIN, "high %s", with_unit(cells.max, 3, "V").text);
+    row_end(&row);
+
+    row = row_labelled("Packs", ", ");
+    for (size_t i = 0; i < json_array_size(names); i++) {
+        const char *name = json_string_value(json_array_get(names, i));
+
+        if (client_lists(bank, "OnlinePacks", name))
+            row_add(&row, STYLE_PLAIN, "%s", name);
+        else
+            row_add(&row, STYLE_WARNING, "%s (not online)", name);
+    }
+    row_end(&row);
+}
+
 static void print_packs(const struct request *request) {
+    const struct client_pack *pack;
     bool first = true;
 
-    for (size_t i = 0; i < client_pack_count(request->client); i++) {
-        const struct client_pack *pack = client_pack_at(request->client, i);
+    for (size_t i = 0; (pack = pack_or_bank_at(request->client, i)); i++) {
 
         if (!request_covers(request, pack))
             continue;
@@ -201,22 +202,22 @@ static void print_packs(const struct request *request) {
         print_heading(pack);
         print_readings(pack);
         print_estimates(pack);
-        for (size_t j = 0; j < ARRAY_SIZE(directions); j++)
-            print_direction(pack, &directions[j]);
+        for (size_t j = 0; j < ARRAY_SIZE(pack_directions); j++)
+            print_direction(pack, &pack_directions[j]);
         print_mains(pack);
         print_charger_line(pack);
         gauge_print_summary(pack);
         print_troubles(pack);
         print_temperatures(pack);
-        print_cells(pack);
+        (is_bank(pack) ? print_members : print_cells)(pack);
     }
 }
 
 static int print_packs_as_json(const struct request *request) {
     _cleanup_json_ json_t *packs = json_array();
+    const struct client_pack *pack;
 
-    for (size_t i = 0; i < client_pack_count(request->client); i++) {
-        const struct client_pack *pack = client_pack_at(request->client, i);
+    for (size_t i = 0; (pack = pack_or_bank_at(request->client, i)); i++) {
         _cleanup_json_ json_t *object = json_object();
 
         if (request_covers(request, pack) &&

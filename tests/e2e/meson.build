@@ -3,6 +3,7 @@ if not (pytest_python.found() and is_variable('bmssim'))
 endif
 
 foreach name : ['charger', 'gauge',
+                'doctor', 'init', 'probe', 'top',
                 'commands', 'demo', 'drive_cycle', 'front_end', 'monitor', 'status', 'test_runner',
                 'usage']
   test('e2e-' + name, pytest_python,

@@ -105,3 +105,20 @@ def test_several_packs(rig, bmsctl):
     bmsctl("discharge", "off", "--pack=rack-10")
     assert [(rig.pack(name).get("charge_switch"), rig.pack(name).get("discharge_switch"))
             for name in ("rack-9", "rack-10")] == [("off", "on"), ("on", "off")]
+
+
+def test_the_other_verbs_that_report_have_json_too(rig, bmsctl):
+    rig.configure(gauge={"chip": "mpf42790", "device": "/dev/i2c-1"})
+    rig.start()
+
+    def report(*words):
+        return json.loads(bmsctl(*words, "--json"))
+
+    comm_cfg = next(entry for entry in report("registers") if entry["Address"] == 0xA3)
+    assert comm_cfg["Fields"]["DEVICE_ADD"] == 1
+    assert report("accumulator") == {"AccumulatedCharge": 0, "Accumulating": False}
+    assert report("gpio") == {}
+    assert report("gauge")["Chip"] == "mpf42790"
+    assert len(report("gauge", "log")) == len(bmsctl("gauge", "log").splitlines())
+    bmsctl("safe")
+    assert abs(report("calibrate")["CurrentOffset"]) < 0.1

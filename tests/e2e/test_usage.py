@@ -7,8 +7,6 @@ import pytest
 
 from harness import BMSCTL, SOURCE
 
-OFFLINE_VERBS = ("replay", "fit")  # which lay out their own help
-
 
 def verbs(bmsctl):
     return re.findall(r"^  ([a-z]+) ", bmsctl("--help"), re.MULTILINE)
@@ -32,7 +30,7 @@ def test_every_verb_has_help_that_fits_and_a_place_in_the_manual(rig, bmsctl):
     for verb in verbs(bmsctl):
         text = bmsctl(verb, "--help")
         assert text.startswith(f"Usage: bmsctl {verb}")
-        assert verb in OFFLINE_VERBS or max(map(len, text.splitlines())) <= 80, text
+        assert max(map(len, text.splitlines())) <= 80, text
         assert f"*{verb}*" in manual
     assert max(map(len, bmsctl("--help").splitlines())) <= 80
     assert re.fullmatch(r"bmsctl \d+\.\d+\.\d+\n", bmsctl("--version"))
@@ -49,6 +47,7 @@ def test_a_mistake_is_named_and_gives_status_2(rig, bmsctl):
         "status ups": "goes after --pack",
         "--pack a status --pack b": "only one pack",
         "clear --json": "no option '--json'",
+        "accumulator start --json": "nothing to show as JSON",
         "reload --pack ups": "no option '--pack'",
         "charge": "charge on|off",
         "discharge maybe": "'maybe' is not one of off, on",

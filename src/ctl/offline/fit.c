@@ -21,21 +21,22 @@ struct request {
 };
 
 static int help(void) {
-    printf(
-        "Usage: bmsctl fit [OPTION...] LOG.csv...\n\n"
-        "Makes a cell model from logs of one cell, and reports its error on standard error.\n"
-        "A log has the columns time_s, current_a (positive charges), voltage_v and, optionally,\n"
-        "temperature_c. Best are a slow discharge and charge and a varied load, each from full or\n"
-        "empty, at every temperature that matters. At most %d logs of %d rows.\n\n"
-        "  -o, --output FILE     write the model here, not to standard output\n"
-        "  --chemistry NAME      nmc, lfp or lto (default: by the highest voltage)\n"
-        "  --comment TEXT        put this at the top of the model\n\n"
-        "These stand before the logs that they describe:\n"
-        "  --capacity-ah X|auto  the capacity in the logs that follow (auto: that of the slow\n"
-        "                        discharge at the nearest temperature)\n"
-        "  --start-percent X     where the next log starts (default: full or empty, by voltage)\n"
-        "  --check               the logs that follow are not fitted, only scored\n",
-        RECORDINGS_MAX, RECORDING_ROWS_MAX);
+    printf("Usage: bmsctl fit [OPTION...] LOG.csv...\n\n"
+           "Makes a cell model from logs of one cell, and gives its error on standard error.\n"
+           "A log has the columns time_s, current_a (positive charges), voltage_v and,\n"
+           "optionally, temperature_c. Best are a slow discharge and charge and a varied\n"
+           "load, each from full or empty, at every temperature that matters.\n"
+           "At most %d logs of %d rows.\n\n"
+           "  -o, --output FILE     Write the model here, not to standard output\n"
+           "  --chemistry NAME      nmc, lfp or lto (default: by the highest voltage)\n"
+           "  --comment TEXT        Put this at the top of the model\n\n"
+           "These stand before the logs that they describe:\n"
+           "  --capacity-ah X|auto  The capacity in the logs that follow (auto: that of the\n"
+           "                        slow discharge at the nearest temperature)\n"
+           "  --start-percent X     Where the next log starts (default: full or empty, by\n"
+           "                        its voltage)\n"
+           "  --check               The logs that follow are not fitted, only scored\n",
+           RECORDINGS_MAX, RECORDING_ROWS_MAX);
     return EXIT_SUCCESS;
 }
 

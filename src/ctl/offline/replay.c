@@ -18,17 +18,15 @@
 
 static int help(void) {
     printf("Usage: bmsctl replay --cell-model NAME|FILE --capacity-ah X LOG.csv\n\n"
-           "Runs the daemon's estimator over a log of one cell (- for standard input), and prints\n"
-           "time_s,soc_percent,soc_uncertainty_percent for each row.\n\n"
+           "Runs the daemon's estimator over a log of one cell (- for standard input), and\n"
+           "prints time_s,soc_percent,soc_uncertainty_percent for each row.\n\n"
            "The log has the columns time_s, current_a (positive charges), voltage_v and,\n"
            "optionally, temperature_c. Rows more than %g s apart count as a gap.\n\n"
-           "  --capacity-ah X         the cell's capacity\n"
-           "  --cell-model NAME|FILE  a file from bmsctl fit, or one of:\n"
-           "                         ",
+           "  --capacity-ah X         The cell's capacity\n"
+           "  --cell-model NAME|FILE  A file from bmsctl fit, or one of:\n",
            GAP_S);
     for (size_t i = 0; cell_model_name(i); i++)
-        printf(" %s", cell_model_name(i));
-    putchar('\n');
+        printf("%28s%s\n", "", cell_model_name(i));
     return EXIT_SUCCESS;
 }
 

@@ -1,0 +1,1 @@
+top_sources = files('cells.c', 'pages.c', 'screen.c', 'top.c')
