@@ -30,6 +30,12 @@ static void two_chargers_cannot_share_an_address(void **state) {
     assert_pack_refused(UPS("nmc", 2) "address = 0x0c", "is the SMBus alert response address");
 }
 
+static void nor_can_a_charger_and_a_gauge(void **state) {
+    assert_pack_refused(SMALL("nmc", 4) AFE("tpb76016", "/dev/spidev0.0", 5) CHARGER
+                        "address = 0x08\n[gauge]\nchip = mpf42790\ndevice = /dev/i2c-1\n",
+                        "both use address 0x08 on /dev/i2c-1");
+}
+
 static void voltages_below_the_chips_floor_are_refused(void **state) {
     struct pack_file pack;
 
@@ -104,6 +110,7 @@ int main(void) {
         cmocka_unit_test(a_charger_alone_needs_a_protector),
         cmocka_unit_test(more_than_four_cells_are_refused),
         cmocka_unit_test(two_chargers_cannot_share_an_address),
+        cmocka_unit_test(nor_can_a_charger_and_a_gauge),
         cmocka_unit_test(voltages_below_the_chips_floor_are_refused),
         cmocka_unit_test(the_watchdog_needs_a_pack_that_suits_the_reset_values),
         cmocka_unit_test(the_notes_warn_of_the_reset_values),
