@@ -1,10 +1,22 @@
-/* The TPB76016 driver against each answer to what the datasheet leaves open. */
+/* The TPB76016 driver against each answer to what the datasheet leaves open. Every pair of answers
+ * is tried, and with RIG_SWEEP set, every combination. */
 #include "rig.h"
 
 #define PINS "[afe]\ncharge_off_gpio = /dev/gpiochip0:18\ndischarge_off_gpio = /dev/gpiochip0:19\n"
 
+#define POINTS_MAX 9
+#define ANSWERS_MAX 3
+
 struct point {
-    const char *key, *answers[3];
+    const char *key, *answers[ANSWERS_MAX];
+};
+
+/* A combination is a number with one digit for each point. */
+struct trial {
+    const struct point *points;
+    size_t count;
+    unsigned combinations, runs;
+    bool tried[POINTS_MAX][ANSWERS_MAX][POINTS_MAX][ANSWERS_MAX];
 };
 
 static unsigned answer_count(const struct point *point) {
@@ -22,20 +34,58 @@ static void start(struct rig *rig) {
     rig_await(rig, rig->core->state == STATE_IDLE, SECONDS(4));
 }
 
-/* Runs `story` on a new board for every combination of the answers. */
+static unsigned answer_in(const struct trial *trial, unsigned combination, size_t point) {
+    for (size_t i = 0; i < point; i++)
+        combination /= answer_count(&trial->points[i]);
+    return combination % answer_count(&trial->points[point]);
+}
+
+static unsigned untried_pairs(struct trial *trial, unsigned combination, bool mark) {
+    unsigned untried = 0;
+
+    for (size_t a = 0; a < trial->count; a++)
+        for (size_t b = 0; b < a; b++) {
+            bool *tried = &trial->tried[a][answer_in(trial, combination, a)][b]
+                                       [answer_in(trial, combination, b)];
+
+            untried += !*tried;
+            *tried |= mark;
+        }
+    return untried;
+}
+
+/* Takes the combination with the most pairs that are yet to be tried, until none has any. */
+static bool next_combination(struct trial *trial, unsigned *chosen) {
+    unsigned most = 0;
+
+    *chosen = trial->runs++;
+    if (getenv("RIG_SWEEP"))
+        return *chosen < trial->combinations;
+    for (unsigned combination = 0; combination < trial->combinations; combination++) {
+        unsigned untried = untried_pairs(trial, combination, false);
+
+        if (untried > most) {
+            most = untried;
+            *chosen = combination;
+        }
+    }
+    return untried_pairs(trial, *chosen, true) > 0;
+}
+
+/* Runs `story` on a new board for each combination. */
 static void for_all_answers(struct rig *rig, const char *settings, const struct point *points,
                             size_t count, void (*story)(struct rig *rig)) {
-    unsigned combinations = 1;
+    struct trial trial = {points, count, .combinations = 1};
+    unsigned combination;
 
+    assert_in_range(count, 2, POINTS_MAX);
     for (size_t i = 0; i < count; i++)
-        combinations *= answer_count(&points[i]);
-    for (unsigned combination = 0; combination < combinations; combination++) {
-        unsigned rest = combination;
-
+        trial.combinations *= answer_count(&points[i]);
+    while (next_combination(&trial, &combination)) {
         rig_build(rig, settings);
-        for (size_t i = 0; i < count; rest /= answer_count(&points[i++]))
+        for (size_t i = 0; i < count; i++)
             rig_set(rig, "afe.%s %s", points[i].key,
-                    points[i].answers[rest % answer_count(&points[i])]);
+                    points[i].answers[answer_in(&trial, combination, i)]);
         story(rig);
         if (sim_board_violations(rig->board) > 0)
             fail_msg("combination %u: %s", combination, rig_get(rig, "last_violation").text);
