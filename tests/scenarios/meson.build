@@ -24,6 +24,7 @@ foreach name : [
   'resilience',
   'switching',
   'tpb76016',
+  'tpb76016_mishaps',
   'tpb76016_open_points',
 ]
   test('scenario-' + name, executable('test_' + name, 'test_@0@.c'.format(name), dependencies: rig),

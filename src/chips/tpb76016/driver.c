@@ -69,7 +69,8 @@ static void stop(void *afe) {
     /* A chip that has been shipped would wake. */
     if (!chip->programmed)
         return;
-    chip->fuse_end = 0;
+    chip->fuse_end = chip->predischarge_end = 0;
+    tpb76016_want(chip, PDFET_CTL, 0);
     tpb76016_want_fuse(chip);
     if (tpb76016_sync_register(chip, FET_CONTROL) == 0 && chip->host)
         (void)tpb76016_stop_bleeding(chip);

@@ -74,6 +74,17 @@ static int preview_fuse(void *afe, struct afe_preview *preview, struct error *er
     return check_fuse(afe, error);
 }
 
+/* An act that is reported as failed must not be carried out by a later cycle. */
+static int withdraw_fuse(struct tpb76016 *chip, int r, struct error *error) {
+    chip->fuse_end = 0;
+    tpb76016_want_fuse(chip);
+    if (r == 0)
+        return error_set(error, -EIO, "the chip did not take FUSE_DRV_CTL; the fuse is whole");
+    chip->phase = PHASE_CONNECT; /* the write may have arrived */
+    return error_set(error, r, "cannot tell whether FUSE rose: %s; check the fuse",
+                     link_explain(r));
+}
+
 /* The pin falls by the clock, so that a job which is cancelled does not leave it high. */
 static int commit_fuse(void *afe, bool first, struct error *error) {
     struct tpb76016 *chip = afe;
@@ -88,13 +99,10 @@ static int commit_fuse(void *afe, bool first, struct error *error) {
     tpb76016_want_fuse(chip);
 
     r = tpb76016_sync_register(chip, FET_CONTROL);
+    if (first && (r < 0 || !seen(chip, FUSE_DRV_CTL)))
+        return withdraw_fuse(chip, r, error);
     if (r < 0)
         return r;
-    if (first && !seen(chip, FUSE_DRV_CTL)) {
-        chip->fuse_end = 0;
-        tpb76016_want_fuse(chip);
-        return error_set(error, -EIO, "the chip did not take FUSE_DRV_CTL; the fuse is whole");
-    }
     return seen(chip, FUSE_DRV_CTL) ? -EAGAIN : 0;
 }
 

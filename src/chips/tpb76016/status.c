@@ -156,6 +156,8 @@ const char *tpb76016_self_check(const struct tpb76016 *chip) {
                    ? "REG_CTRL takes all switches at once; turn precharge and predischarge off"
                    : "REG_CTRL takes all switches at once; wire charge_off_gpio and "
                      "discharge_off_gpio";
+    if (chip->register_control == CONTROL_SHARED && chip->pins_failed && chip->allowed != BOTH)
+        return "an off pin cannot be driven; check charge_off_gpio and discharge_off_gpio";
     return NULL;
 }
 

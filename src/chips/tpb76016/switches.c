@@ -22,12 +22,15 @@ bool tpb76016_can_share(const struct pack_config *config) {
 }
 
 static bool needs_reg_ctrl(const struct tpb76016 *chip) {
+    bool pins_suffice =
+        chip->allowed == BOTH || (tpb76016_can_share(chip->config) && !chip->pins_failed);
+
     if (chip->host || !chip->allowed || chip->register_control == CONTROL_PER_SWITCH)
         return true;
     if (chip->register_control == CONTROL_SHARED)
-        return chip->allowed != BOTH && !tpb76016_can_share(chip->config);
+        return !pins_suffice;
     /* Not known yet. To leave it set while closing finds out, but to set it could drop a load. */
-    return seen(chip, REG_CTRL) || (chip->allowed != BOTH && !tpb76016_can_share(chip->config));
+    return seen(chip, REG_CTRL) || !pins_suffice;
 }
 
 static void want_switches(struct tpb76016 *chip) {
@@ -51,39 +54,40 @@ static void want_switches(struct tpb76016 *chip) {
     tpb76016_want(chip, DFETSYNC_ON, discharge || (chip->spared & DISCHARGE));
 }
 
-static int set_off_pins(struct tpb76016 *chip, unsigned off) {
+static void set_off_pins(struct tpb76016 *chip, unsigned off) {
     int charge = tpb76016_set_pin(chip, PIN_CHARGE_OFF, off & CHARGE);
     int discharge = tpb76016_set_pin(chip, PIN_DISCHARGE_OFF, off & DISCHARGE);
 
-    return charge < 0 ? charge : discharge;
+    chip->pins_failed = charge < 0 || discharge < 0;
 }
 
-/* The pins say what the registers say, and go on saying it through a reset of the chip. */
+static int write_switches(struct tpb76016 *chip) {
+    int r = 0;
+
+    want_switches(chip);
+    for (size_t i = 0; r == 0 && i < ARRAY_SIZE(switch_registers); i++)
+        r = tpb76016_sync_register(chip, switch_registers[i]);
+    return r;
+}
+
+/* The pins say what the registers say, and go on saying it through a reset of the chip. One that
+ * fails is no error: that would end supervision, while the registers can still open a switch. */
 int tpb76016_drive(struct tpb76016 *chip, unsigned allowed, unsigned spared) {
     unsigned before = chip->allowed | chip->spared, after = allowed | spared;
     bool moves = allowed != chip->allowed || spared != chip->spared || !chip->adopted;
-    int pins = moves && chip->adopted ? set_off_pins(chip, BOTH & ~(before & after)) : 0;
-    int r = 0;
 
+    if (moves && chip->adopted)
+        set_off_pins(chip, BOTH & ~(before & after));
     chip->allowed = allowed;
     chip->spared = spared;
     if (moves)
         chip->switched_at = now_of(chip);
-    want_switches(chip);
-    for (size_t i = 0; r == 0 && i < ARRAY_SIZE(switch_registers); i++)
-        r = tpb76016_sync_register(chip, switch_registers[i]);
-    if (r == 0 && pins == 0)
-        pins = set_off_pins(chip, BOTH & ~after);
-    if (r < 0 || pins == 0)
-        return r;
 
-    /* A pin that failed may be all that holds a switch open. */
-    if (after != BOTH && !seen(chip, REG_CTRL) && allowed) {
-        chip->allowed = chip->spared = 0;
-        want_switches(chip);
-        (void)tpb76016_sync(chip);
-    }
-    return pins;
+    int r = write_switches(chip);
+    if (r < 0)
+        return r;
+    set_off_pins(chip, BOTH & ~after);
+    return chip->pins_failed ? write_switches(chip) : 0;
 }
 
 /* Keeps closed what is closed, and holds the rest open until the core has had a sample. */
@@ -123,7 +127,8 @@ void tpb76016_learn_switches(struct tpb76016 *chip) {
     if (!chip->host && chip->register_control == CONTROL_UNKNOWN && seen(chip, REG_CTRL)) {
         if (closed & chip->allowed)
             chip->register_control = CONTROL_PER_SWITCH;
-        else if (!chip->failure && (chip->allowed & ~tpb76016_held_open(chip)))
+        else if (!chip->failure && !chip->pins_failed &&
+                 (chip->allowed & ~tpb76016_held_open(chip)))
             chip->register_control = CONTROL_SHARED;
     }
 

@@ -72,19 +72,41 @@ static bool settings_differ(const struct tpb76016 *chip) {
     return false;
 }
 
-/* Secondary protection blows the fuse, so it is on only while every other setting is right. */
-int tpb76016_sync(struct tpb76016 *chip) {
+static int disarm_secondary(struct tpb76016 *chip) {
     uint8_t disabled = chip->seen[SECONDARY_CONFIG] & (uint8_t)~field_mask(PF_EN);
 
+    return seen(chip, PF_EN) ? put(chip, SECONDARY_CONFIG, disabled) : 0;
+}
+
+/* A reset puts back a secondary level that a healthy cell is past, and may take the host's power
+ * with it. So one that came during the writes cannot be left for the next cycle to find. */
+static int arm_secondary(struct tpb76016 *chip) {
+    int r = tpb76016_check_all(chip, 0, 1);
+
+    if (r == 0)
+        r = tpb76016_sync_register(chip, SECONDARY_CONFIG);
+    if (r == 0)
+        r = tpb76016_check_all(chip, 0, 1);
+    if (r != LOST)
+        return r;
+    r = disarm_secondary(chip);
+    return r < 0 ? r : -ESTALE;
+}
+
+/* Secondary protection blows the fuse, so it is on only while every other setting is right. */
+int tpb76016_sync(struct tpb76016 *chip) {
     chip->stuck = -1;
     if (!settings_differ(chip))
         return 0;
 
-    int r = chip->lost && seen(chip, PF_EN) ? put(chip, SECONDARY_CONFIG, disabled) : 0;
+    int r = chip->lost ? disarm_secondary(chip) : 0;
     for (unsigned address = 0; r == 0 && address < REGISTER_COUNT; address++)
         if (address != SECONDARY_CONFIG)
             r = tpb76016_sync_register(chip, address);
-    return r < 0 || chip->stuck >= 0 ? r : tpb76016_sync_register(chip, SECONDARY_CONFIG);
+    if (r < 0 || chip->stuck >= 0 || !differs(chip, SECONDARY_CONFIG))
+        return r;
+    return chip->options->fuse == FUSE_AUTOMATIC ? arm_secondary(chip)
+                                                 : tpb76016_sync_register(chip, SECONDARY_CONFIG);
 }
 
 /* The bits may not clear themselves, and would then hide every later flag. If the first write is

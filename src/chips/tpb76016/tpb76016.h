@@ -151,6 +151,7 @@ struct tpb76016 {
     unsigned spared;  /* held open, but for FET SYNC */
     usec_t switched_at, predischarge_end, fuse_end;
     bool precharging;
+    bool pins_failed; /* an off pin could not be driven at the last try */
 
     struct afe_status news;
     unsigned standing, reported; /* bit N: comparator N */
