@@ -140,7 +140,8 @@ static double unless_saturated(double time_s) {
 static unsigned limiting_cell(const struct mpf4279x *chip, enum output id, enum output by_pack) {
     double cell = chip->values.of[id][0];
 
-    return chip->values.of[by_pack][0] || cell > chip->config->settings.cells ? 0 : (unsigned)cell;
+    return chip->values.of[by_pack][0] > 0 || cell > chip->config->settings.cells ? 0
+                                                                                  : (unsigned)cell;
 }
 
 static int publish(struct mpf4279x *chip) {

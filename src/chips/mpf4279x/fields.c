@@ -122,18 +122,21 @@ static bool any_wanted(const struct run *run, const double *values) {
     return false;
 }
 
-/* Finds the step's next run, among those that `wanted` has a value for, unless that is NULL. */
-static bool next_run(struct mpf4279x *chip, const struct field *table, const struct values *wanted,
-                     struct run *run) {
-    for (; table[chip->step.field].name; chip->step.field++, chip->step.element = 0) {
-        const struct field *field = &table[chip->step.field];
-
-        for (; chip->step.element < mpf4279x_elements(chip, field); chip->step.element = run->end) {
-            *run = run_from(chip, field, chip->step.element);
-            if (!wanted || any_wanted(run, wanted->of[chip->step.field]))
-                return true;
+/* Finds the run that the step has come to. */
+static bool next_run(struct mpf4279x *chip, const struct field *table, struct run *run) {
+    for (; table[chip->step.field].name; chip->step.field++, chip->step.element = 0)
+        if (chip->step.element < mpf4279x_elements(chip, &table[chip->step.field])) {
+            *run = run_from(chip, &table[chip->step.field], chip->step.element);
+            return true;
         }
-    }
+    return false;
+}
+
+static bool next_wanted_run(struct mpf4279x *chip, const struct field *table,
+                            const struct values *wanted, struct run *run) {
+    for (; next_run(chip, table, run); chip->step.element = run->end)
+        if (any_wanted(run, wanted->of[chip->step.field]))
+            return true;
     return false;
 }
 
@@ -156,7 +159,7 @@ int mpf4279x_get(struct mpf4279x *chip, const struct field *table, struct values
 
     if (chip->step.field == 0 && chip->step.element == 0)
         mpf4279x_clear(values);
-    if (!next_run(chip, table, NULL, &run))
+    if (!next_run(chip, table, &run))
         return STEP_DONE;
 
     int r = read_run(chip, &run);
@@ -170,7 +173,7 @@ int mpf4279x_get(struct mpf4279x *chip, const struct field *table, struct values
 int mpf4279x_send(struct mpf4279x *chip, const struct field *table, const struct values *values) {
     struct run run;
 
-    if (!next_run(chip, table, values, &run))
+    if (!next_wanted_run(chip, table, values, &run))
         return STEP_DONE;
     pack_all(&run, values->of[chip->step.field]);
 
@@ -186,7 +189,7 @@ int mpf4279x_put(struct mpf4279x *chip, const struct field *table, const struct 
                  step_fn *unlock) {
     struct run run;
 
-    if (!next_run(chip, table, values, &run))
+    if (!next_wanted_run(chip, table, values, &run))
         return STEP_DONE;
 
     int r = read_run(chip, &run);
