@@ -6,8 +6,6 @@
 #include <stdarg.h>
 #include <string.h>
 
-#define FIELDS_MAX 1024
-#define DIGITS "0123456789"
 #define HEADING "time_s,current_a,voltage_v,temperature_c"
 
 enum {
@@ -49,11 +47,6 @@ static const struct {
     {"tempc", TEMPERATURE, 1},
 };
 
-struct fields {
-    unsigned count; /* up to the last that is not empty */
-    const char *text[FIELDS_MAX];
-};
-
 static _printf_(3, 4) int fail(const struct celllog *log, struct error *error, const char *format,
                                ...) {
     va_list arguments;
@@ -80,47 +73,24 @@ static int read_line(struct celllog *log, char *line, size_t size, struct error 
     return r;
 }
 
-static bool is_padding(char c, char separator) {
-    return c == ' ' || (c == '\t' && separator != '\t');
-}
+struct letters {
+    char text[24];
+};
 
-/* Cuts the line up in place, dropping quotes and the space around each field. */
-static void split(char *line, char separator, struct fields *fields) {
-    unsigned parted = 0;
+static struct letters letters_of(const char *heading) {
+    struct letters letters = {""};
 
-    fields->count = 0;
-    for (bool more = true; more && parted < FIELDS_MAX; line++) {
-        while (is_padding(*line, separator))
-            line++;
-        char *start = line, *out = line;
-        bool may_quote = *line == '"' || *line == '=', quoted = false;
-
-        for (; *line && (quoted || *line != separator); line++) {
-            if (may_quote && *line == '"')
-                quoted = !quoted;
-            else if (out > start || (*line != ' ' && *line != '=' && *line != '\''))
-                *out++ = *line;
-        }
-        more = *line != '\0';
-        while (out > start && is_padding(out[-1], separator))
-            out--;
-        *out = '\0';
-        fields->text[parted++] = start;
-        if (out > start)
-            fields->count = parted;
-    }
+    for (size_t used = 0; *heading && used < sizeof(letters.text) - 1; heading++)
+        if (isalnum((unsigned char)*heading))
+            letters.text[used++] = (char)tolower((unsigned char)*heading);
+    return letters;
 }
 
 static int find_spelling(const char *heading) {
-    char letters[24];
-    size_t used = 0;
+    const struct letters letters = letters_of(heading);
 
-    for (; *heading && used < sizeof(letters) - 1; heading++)
-        if (isalnum((unsigned char)*heading))
-            letters[used++] = (char)tolower((unsigned char)*heading);
-    letters[used] = '\0';
     for (size_t i = 0; i < ARRAY_SIZE(spellings); i++)
-        if (strcmp(letters, spellings[i].letters) == 0)
+        if (strcmp(letters.text, spellings[i].letters) == 0)
             return (int)i;
     return -1;
 }
@@ -129,11 +99,11 @@ static int find_spelling(const char *heading) {
  * `error` what is wrong with it, if anything. */
 static int try_heading(struct celllog *log, const char *line, char separator, struct error *error) {
     char copy[CELLLOG_LINE_MAX];
-    struct fields fields;
+    struct csv_fields fields;
     int named = 0;
 
     snprintf(copy, sizeof(copy), "%s", line);
-    split(copy, separator, &fields);
+    csv_split(copy, separator, &fields);
     log->separator = separator;
     log->fields = fields.count;
     for (int column = 0; column < COLUMNS; column++)
@@ -168,16 +138,15 @@ static int try_heading(struct celllog *log, const char *line, char separator, st
 }
 
 static int find_heading(struct celllog *log, struct error *error) {
-    char line[CELLLOG_LINE_MAX];
     int most_named = 0, r = 0;
 
     error_set(error, -EINVAL, "%s: no heading in the first %d lines; start the log with " HEADING,
               log->path, CELLLOG_TITLE_LINES_MAX);
     while (log->line < CELLLOG_TITLE_LINES_MAX &&
-           (r = read_line(log, line, sizeof(line), error)) > 0) {
+           (r = read_line(log, log->heading, sizeof(log->heading), error)) > 0) {
         for (const char *separator = ",;\t| "; *separator; separator++) {
             struct error complaint;
-            int named = try_heading(log, line, *separator, &complaint);
+            int named = try_heading(log, log->heading, *separator, &complaint);
 
             if (named == TEMPERATURE)
                 return 0;
@@ -195,6 +164,18 @@ static int find_heading(struct celllog *log, struct error *error) {
     return r < 0 ? r : -EINVAL;
 }
 
+int celllog_find(const struct celllog *log, const char *heading) {
+    char copy[CELLLOG_LINE_MAX];
+    struct csv_fields fields;
+
+    memcpy(copy, log->heading, sizeof(copy));
+    csv_split(copy, log->separator, &fields);
+    for (unsigned i = 0; i < fields.count; i++)
+        if (strcmp(letters_of(fields.text[i]).text, letters_of(heading).text) == 0)
+            return (int)i;
+    return -1;
+}
+
 int celllog_open(struct celllog *log, const char *path, struct error *error) {
     FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "re");
 
@@ -206,6 +187,8 @@ int celllog_open(struct celllog *log, const char *path, struct error *error) {
     int r = find_heading(log, error);
     if (r < 0)
         celllog_close(log);
+    else
+        log->is_export = celllog_find(log, "pack_voltage_v") >= 0;
     return r;
 }
 
@@ -215,76 +198,35 @@ void celllog_close(struct celllog *log) {
     log->reader.file = NULL;
 }
 
-/* The usual number, several times faster than strtod and as exact: both operands of the division
- * are whole numbers that a double holds. */
-static bool parse_plain(const char *text, char mark, double *value) {
-    bool negative = *text == '-', marked = false;
-    double whole = 0, divisor = 1;
-    unsigned digits = 0;
-
-    for (text += negative; *text; text++) {
-        if (*text == mark && !marked) {
-            marked = true;
-            continue;
-        }
-        if (*text < '0' || *text > '9' || ++digits > 15)
-            return false;
-        whole = whole * 10 + (*text - '0');
-        divisor *= marked ? 10 : 1;
-    }
-    *value = (negative ? -whole : whole) / divisor;
-    return digits > 0;
+const char *celllog_text(const struct celllog *log, int field) {
+    return field >= 0 && (unsigned)field < log->row.count ? log->row.text[field] : "";
 }
 
-/* Whether *at parts thousands, as in 1,500 but not in 0,500, 1,5 or 1234,567. */
-static bool parts_thousands(const char *number, const char *at) {
-    number += strspn(number, "+-");
-    size_t leading = strspn(number, DIGITS);
-
-    return strchr(",.' ", *at) && leading >= 1 && leading <= 3 && *number != '0' &&
-           strspn(at + 1, DIGITS) == 3;
+static const char *field_of(const struct celllog *log, int column) {
+    return celllog_text(log, log->columns[column].field);
 }
 
-/* Returns NULL, or what is wrong with the text. */
-static const char *parse_field(const char *text, char mark, double *value) {
-    static const char not_a_number[] = "is not a number; write it like 12 or -0.5, without a unit";
-    char copy[64], *end;
-    size_t used = 0;
+static int parse_value(const struct celllog *log, const char *text, const char *heading,
+                       bool optional, double *value, struct error *error) {
+    const char *complaint = csv_parse_number(text, log->decimal_mark, value);
 
-    if (parse_plain(text, mark, value))
-        return NULL;
-    if (!*text)
-        return "is empty; fill it in or remove the row";
-    if (strchr(text, ':'))
-        return "is a time of day or a duration; give plain seconds";
-    if (strlen(text) >= sizeof(copy))
-        return not_a_number;
-    for (const char *c = text; *c; c++) {
-        bool is_mark = *c == ',' || *c == '.';
-
-        if (*c == mark || !parts_thousands(text, c) || memchr(copy, '.', used))
-            copy[used++] = is_mark ? '.' : *c;
-        else if (!mark && is_mark && !strpbrk(c + 1, ",."))
-            return "is ambiguous: the mark may part decimals or thousands; write it without "
-                   "thousands marks, and the voltage with decimals";
-        else if (!mark && is_mark && !strchr(c + 1, *c))
-            mark = *c == ',' ? '.' : ',';
-    }
-    copy[used] = '\0';
-    *value = strtod(copy, &end);
-    return end == copy || *end || !isfinite(*value) ? not_a_number : NULL;
+    if (!complaint)
+        return 0;
+    *value = NAN;
+    if (optional && csv_says_unknown(text))
+        return 0;
+    return fail(log, error, "%s \"%.40s\" %s", heading, text, complaint);
 }
 
-static const char *field_of(const struct celllog *log, const struct fields *fields, int column) {
-    int field = log->columns[column].field;
-
-    return field >= 0 && (unsigned)field < fields->count ? fields->text[field] : "";
+int celllog_number(const struct celllog *log, int field, const char *heading, double *value,
+                   struct error *error) {
+    return parse_value(log, celllog_text(log, field), heading, true, value, error);
 }
 
 /* A cell has no thousands of volts, so its voltage shows how the file writes decimals. In a file of
  * millivolts that is parted by commas, only a point can do it. */
-static void learn_decimal_mark(struct celllog *log, const struct fields *fields) {
-    const char *mark = strpbrk(field_of(log, fields, VOLTAGE), ",.");
+static void learn_decimal_mark(struct celllog *log) {
+    const char *mark = strpbrk(field_of(log, VOLTAGE), ",.");
 
     if (mark && log->columns[VOLTAGE].scale == 1)
         log->decimal_mark = *mark;
@@ -292,35 +234,21 @@ static void learn_decimal_mark(struct celllog *log, const struct fields *fields)
         log->decimal_mark = '.';
 }
 
-static bool says_unknown(const char *text) {
-    static const char *const words[] = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none"};
-
-    for (size_t i = 0; i < ARRAY_SIZE(words); i++)
-        if (strcasecmp(text, words[i]) == 0)
-            return true;
-    return false;
-}
-
-static int parse_row(struct celllog *log, const struct fields *fields, struct celllog_row *row,
-                     struct error *error) {
+static int parse_row(struct celllog *log, struct celllog_row *row, struct error *error) {
     double values[COLUMNS];
 
-    if (fields->count > log->fields)
-        return fail(log, error, "the row has %u fields but the heading has %u; %s", fields->count,
+    if (log->row.count > log->fields)
+        return fail(log, error, "the row has %u fields but the heading has %u; %s", log->row.count,
                     log->fields,
                     log->separator == ',' ? "with decimal commas, part the fields by semicolons"
                                           : "name every column");
-    learn_decimal_mark(log, fields);
+    learn_decimal_mark(log);
     for (int column = 0; column < COLUMNS; column++) {
-        const char *text = field_of(log, fields, column);
-        const char *complaint = parse_field(text, log->decimal_mark, &values[column]);
+        const char *text = field_of(log, column);
+        bool optional = column == TEMPERATURE || (log->is_export && column != TIME);
 
-        if (complaint && column == TEMPERATURE && says_unknown(text)) {
-            values[column] = NAN;
-            continue;
-        }
-        if (complaint)
-            return fail(log, error, "%s \"%.40s\" %s", quantities[column].name, text, complaint);
+        if (parse_value(log, text, quantities[column].name, optional, &values[column], error) < 0)
+            return -EINVAL;
         values[column] *= log->columns[column].scale;
         if (values[column] < quantities[column].min || values[column] > quantities[column].max)
             return fail(log, error, "%s %.40s is outside %g to %g; %s", quantities[column].name,
@@ -332,10 +260,11 @@ static int parse_row(struct celllog *log, const struct fields *fields, struct ce
                     "time_s goes back from %.15g to %.15g; sort the rows, or split the log here",
                     log->last_time_s, values[TIME]);
 
-    *row =
-        (struct celllog_row){values[TIME], values[CURRENT], values[VOLTAGE], values[TEMPERATURE]};
+    *row = (struct celllog_row){values[TIME], values[CURRENT], values[VOLTAGE], values[TEMPERATURE],
+                                log->in_gap};
     log->last_time_s = row->time_s;
-    log->rows++;
+    log->in_gap = isnan(row->current_a) || isnan(row->voltage_v);
+    log->rows += !log->in_gap;
     return 1;
 }
 
@@ -355,24 +284,15 @@ static bool repeats_heading(const struct celllog *log, int column, const char *t
 
 /* Blank rows, comments, a row of units, and the heading again where logs were joined. A row that
  * starts with a spreadsheet's #VALUE! is no comment. */
-static bool holds_no_data(const struct celllog *log, const struct fields *fields) {
-    const char *first = fields->text[0];
+static bool holds_no_data(const struct celllog *log) {
+    const char *first = log->row.text[0];
 
-    if (fields->count == 0 || (first[0] == '#' && !isupper((unsigned char)first[1])))
+    if (log->row.count == 0 || (first[0] == '#' && !isupper((unsigned char)first[1])))
         return true;
     for (int column = TIME; column <= VOLTAGE; column++)
-        if (!repeats_heading(log, column, field_of(log, fields, column)))
+        if (!repeats_heading(log, column, field_of(log, column)))
             return false;
     return true;
-}
-
-static bool ends_in_quotes(const char *line, char separator) {
-    bool quoted = false;
-
-    for (const char *c = line; (c = strchr(c, '"')); c++)
-        if (quoted || c == line || c[-1] == separator || c[-1] == '"')
-            quoted = !quoted;
-    return quoted;
 }
 
 /* One line, or more where a quoted note runs on. */
@@ -380,7 +300,7 @@ static int read_record(struct celllog *log, char *line, struct error *error) {
     int r = read_line(log, line, CELLLOG_LINE_MAX, error);
     uint64_t first = log->line;
 
-    while (r > 0 && line[0] != '#' && ends_in_quotes(line, log->separator)) {
+    while (r > 0 && line[0] != '#' && csv_ends_in_quotes(line, log->separator)) {
         size_t used = strlen(line);
 
         line[used++] = ' ';
@@ -392,18 +312,26 @@ static int read_record(struct celllog *log, char *line, struct error *error) {
     return r;
 }
 
-int celllog_read(struct celllog *log, struct celllog_row *row, struct error *error) {
-    char line[CELLLOG_LINE_MAX];
-    struct fields fields;
+int celllog_read_any(struct celllog *log, struct celllog_row *row, struct error *error) {
     int r;
 
-    while ((r = read_record(log, line, error)) > 0) {
-        split(line, log->separator, &fields);
-        if (!holds_no_data(log, &fields))
-            return parse_row(log, &fields, row, error);
+    while ((r = read_record(log, log->record, error)) > 0) {
+        csv_split(log->record, log->separator, &log->row);
+        if (!holds_no_data(log))
+            return parse_row(log, row, error);
     }
-    if (r == 0 && log->rows == 0)
+    if (r == 0 && log->rows == 0 && !log->in_gap)
         return error_set(error, -EINVAL, "%s: the log has a heading but no rows; export it again",
                          log->path);
+    return r;
+}
+
+int celllog_read(struct celllog *log, struct celllog_row *row, struct error *error) {
+    int r;
+
+    while ((r = celllog_read_any(log, row, error)) > 0 && log->in_gap)
+        continue;
+    if (r == 0 && log->rows == 0)
+        return error_set(error, -EINVAL, "%s: no row has readings; export another time", log->path);
     return r;
 }

@@ -1,5 +1,6 @@
 #include "recording.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <string.h>
 
@@ -8,6 +9,8 @@
 /* A discharge that takes less than this does not show the whole capacity. */
 #define SLOW_DISCHARGE_S (4 * 3600.0)
 #define SAME_TEMPERATURE_C 5.0
+/* Charge is counted through a gap as short as a restart of bmsd. */
+#define BRIDGED_GAP_S 30.0
 
 static const struct landmarks {
     const char *chemistry;
@@ -45,6 +48,12 @@ static int load(struct recording *log, struct error *error) {
             temperature_c = clamp(row.temperature_c, -40, 80);
 
         double dt_s = fmax(row.time_s - first_s - log->duration_s, 0);
+        if (row.after_gap && dt_s > BRIDGED_GAP_S)
+            return error_set(error, -EINVAL,
+                             "%s:%" PRIu64
+                             ": the charge is unknown for the %.0f s before this row; "
+                             "export a time without a gap, with --since and --until",
+                             log->path, file.line, dt_s);
         log->rows[log->count++] = (struct recording_row){
             (float)dt_s, (float)row.current_a, (float)row.voltage_v, (float)temperature_c};
         log->duration_s += dt_s;

@@ -10,8 +10,6 @@
 #include "command.h"
 #include "offline.h"
 
-/* Rows further apart than this are taken as a break in the log, not as one long mean. */
-#define GAP_S 900.0
 #define C_RATE_MAX 100.0
 /* How far a working cell's voltage may lie from the model's range of rest voltages. */
 #define VOLTAGE_SLACK_V 0.25
@@ -24,7 +22,7 @@ static int help(void) {
            "optionally, temperature_c. Rows more than %g s apart count as a gap.\n\n"
            "  --capacity-ah X         The cell's capacity\n"
            "  --cell-model NAME|FILE  A file from bmsctl fit, or one of:\n",
-           GAP_S);
+           CELLLOG_GAP_S);
     for (size_t i = 0; cell_model_name(i); i++)
         printf("%28s%s\n", "", cell_model_name(i));
     return EXIT_SUCCESS;
@@ -114,7 +112,7 @@ static int replay(struct celllog *log, struct estimator *estimator, struct error
             before = row;
         }
         input.dt_s = row.time_s - before.time_s;
-        input.gap = input.dt_s > GAP_S;
+        input.gap = row.after_gap || input.dt_s > CELLLOG_GAP_S;
         input.cell_v[0] = row.voltage_v;
         input.cell_current_a[0] = row.current_a;
         input.charge_ah = input.gap ? 0 : row.current_a * input.dt_s / 3600;
