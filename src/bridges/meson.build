@@ -5,7 +5,7 @@ subdir('common')
 # The bridge NAME has the feature option NAME, the folder NAME with its unit bmsd-NAME.service.in
 # and its example NAME.conf, and the page man/bmsd-NAME.8.scd. Its meson.build sets bmsd_NAME.
 bridge_pages = []
-foreach name : ['can', 'http', 'nut']
+foreach name : ['can', 'history', 'http', 'nut']
   if not get_option(name).allowed()
     continue
   endif
