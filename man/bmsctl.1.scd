@@ -64,6 +64,34 @@ Options may stand before or after the verb.
 	is line-buffered. It says when bmsd stops or hangs, and carries on when bmsd
 	returns.
 
+## The past
+
+*events* and *history* read the file of *bmsd-history*(8), whether it runs or
+not. Anyone may use them.
+
+*events* [*--since* _TIME_] [*--until* _TIME_] [*--csv*|*--json*]
+	List the faults and warnings that were raised and cleared, oldest first, and
+	the steps of the clock.
+
+*history* [*--since* _TIME_] [*--until* _TIME_] [*--csv*|*--json*]
+	Print one pack's readings: a table on a terminal, and CSV elsewhere. The last
+	five minutes may not be written yet.
+
+*record* [*--duration* _SPAN_] [*--json*]
+	Print a row of CSV for each cycle of one pack, until interrupted. It needs no
+	bmsd-history, and shows a restart of bmsd as a gap.
+
+*plot* [*--output* _FILE_] _LOG_
+	Draw either export, or a log as under *Offline*, in one HTML file that works
+	offline. The file is the log's name with *.html*, or standard output for the
+	log *-*. A long log is thinned so that every peak stays.
+
+A _TIME_ is a _SPAN_ ago (*90s*, *1h30m*, *7d*), *today*, *yesterday*, *14:05*,
+*2026-03-01*, *'2026-03-01 14:05:30'*, or *@* and seconds since the epoch. It is
+local unless it ends in a zone, and a date alone means the start of that day.
+*--database* _FILE_ reads another history. *bmsd-history*(8) describes the
+exports, which *replay* and *fit* take as the log of the pack's mean cell.
+
 ## Commanding
 
 The first five verbs wait up to two seconds and four supervision cycles for the
@@ -313,4 +341,4 @@ bmsctl status --pack ups --json | jq '.[0].CellVoltages | min'
 
 # SEE ALSO
 
-*bmsd*(8), *bmsd.conf*(5), *io.bmsd1*(5), *bmssim*(1), *busctl*(1)
+*bmsd*(8), *bmsd-history*(8), *bmsd.conf*(5), *io.bmsd1*(5), *bmssim*(1), *busctl*(1)

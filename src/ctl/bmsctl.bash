@@ -10,6 +10,8 @@ _bmsctl_words() {
         echo nmc lfp lto
     elif [[ $previous == --confirm ]]; then
         return # A confirmation is for typing.
+    elif [[ $previous == --since || $previous == --until ]]; then
+        echo 10m 2h 7d today yesterday
     elif [[ $current == -* && $verb ]]; then
         "$program" "$verb" --help 2>/dev/null | sed -nE 's/^ +(-., )?(--[a-z-]+).*/\2/p'
     elif [[ $current == -* ]]; then
@@ -50,10 +52,10 @@ _bmsctl() {
     [[ $previous != = ]] || previous=${COMP_WORDS[COMP_CWORD - 2]}
 
     # The offline verbs take files, as do two of the gauge's commands.
-    [[ ${operands[0]-} != replay && ${operands[0]-} != fit ]] || compopt -o default
     [[ ${operands[0]-} != probe && $previous != --config && $previous != --device ]] ||
         compopt -o default
     [[ $previous != import && $previous != restore ]] || compopt -o default
+    [[ ! ${operands[0]-} =~ ^(replay|fit|plot)$ && $previous != --database ]] || compopt -o default
     mapfile -t COMPREPLY < <(compgen -W "$(_bmsctl_words "$program" "$previous" "$current" \
         "${operands[@]}")" -- "$current")
 }

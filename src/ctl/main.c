@@ -3,7 +3,9 @@
 
 #include "bmsd/parse.h"
 #include "ctl.h"
+#include "history/verbs.h"
 #include "offline/offline.h"
+#include "plot/plot.h"
 #include "setup/setup.h"
 
 #define SWITCH_DETAILS                                                                             \
@@ -83,6 +85,10 @@ static const struct verb verbs[] = {
     {"init", "NAME|FILE", "Write a pack file from a few answers", .main = init_main},
     {"probe", "DEVICE", "Look for chips on a bus, changing nothing", .main = probe_main},
     {"doctor", NULL, "Explain what is wrong, and how to mend it", .main = doctor_main},
+    {"events", NULL, "List the faults and warnings of the past", .main = events_main},
+    {"history", NULL, "Show or export the readings of the past", .main = history_main},
+    {"record", NULL, "Write the readings as CSV until interrupted", .main = record_main},
+    {"plot", "LOG.csv", "Draw a log in one HTML file", .main = plot_main},
     {"replay", "LOG.csv", "Run the state-of-charge estimator over a log", .main = replay_main},
     {"fit", "LOG.csv...", "Make a cell model from logs", .main = fit_main},
 };

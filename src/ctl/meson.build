@@ -1,6 +1,8 @@
 subdir('offline')
 subdir('setup')
 subdir('top')
+subdir('history')
+subdir('plot')
 
 bmsctl = executable('bmsctl',
   'charger.c',
@@ -16,7 +18,7 @@ bmsctl = executable('bmsctl',
   'status.c',
   'switches.c',
   top_sources,
-  dependencies: [ctl_offline, ctl_setup, client, core],
+  dependencies: [ctl_history, ctl_plot, ctl_offline, ctl_setup, client, core],
   install: true,
 )
 

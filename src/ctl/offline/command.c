@@ -1,7 +1,10 @@
 #include "command.h"
 
 #include <getopt.h>
+#include <limits.h>
 #include <stdarg.h>
+#include <string.h>
+#include <sys/stat.h>
 
 int command_failed(const struct error *error) {
     fprintf(stderr, "bmsctl: %s\n", error->text);
@@ -33,4 +36,34 @@ int command_number(const char *verb, const char *option, struct range range, dou
     if (parse_number(optarg, range, value, &error) < 0)
         return command_misused(verb, "%s %s %s", option, optarg, error.text);
     return 0;
+}
+
+bool command_same_file(const char *a, const char *b) {
+    struct stat one, other;
+
+    return stat(a, &one) == 0 && stat(b, &other) == 0 && one.st_dev == other.st_dev &&
+           one.st_ino == other.st_ino;
+}
+
+int command_save(const char *path, bool (*print)(const void *userdata, FILE *file),
+                 const void *userdata, struct error *error) {
+    char draft[PATH_MAX];
+    struct stat old;
+
+    if (strcmp(path, "-") == 0)
+        return print(userdata, stdout)
+                   ? 0
+                   : error_set(error, -errno, "standard output: %s", strerror(errno));
+
+    bool in_place = lstat(path, &old) == 0 && !S_ISREG(old.st_mode);
+    snprintf(draft, sizeof(draft), "%s.%d.new", path, (int)getpid());
+    _cleanup_fclose_ FILE *file = in_place ? fopen(path, "we") : fopen(draft, "wxe");
+    if (file && print(userdata, file) &&
+        (in_place || (fsync(fileno(file)) == 0 && rename(draft, path) == 0)))
+        return 0;
+
+    int r = error_set(error, -errno, "%s: %s", path, strerror(errno));
+    if (file && !in_place)
+        unlink(draft);
+    return r;
 }

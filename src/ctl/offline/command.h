@@ -1,4 +1,4 @@
-/* What replay and fit share as commands. */
+/* What the verbs that parse their own options share. */
 #pragma once
 
 #include "bmsd/parse.h"
@@ -15,3 +15,10 @@ int command_bad_option(int code, char **argv);
 
 /* Reads optarg. Returns 0, or the exit status. */
 int command_number(const char *verb, const char *option, struct range range, double *value);
+
+bool command_same_file(const char *a, const char *b);
+
+/* An earlier file is replaced only by a whole new one. Devices and links are written through, and
+ * "-" is standard output. `print` flushes, and returns whether all was written. */
+int command_save(const char *path, bool (*print)(const void *userdata, FILE *file),
+                 const void *userdata, struct error *error);

@@ -1,10 +1,8 @@
 /* bmsctl fit: a cell model from logs of one cell. */
 #include <ctype.h>
 #include <getopt.h>
-#include <limits.h>
 #include <math.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "bmsd/cellfile.h"
 #include "command.h"
@@ -91,13 +89,6 @@ static int take_option(struct request *request, int code, char **argv) {
     }
 }
 
-static bool same_file(const char *a, const char *b) {
-    struct stat one, other;
-
-    return stat(a, &one) == 0 && stat(b, &other) == 0 && one.st_dev == other.st_dev &&
-           one.st_ino == other.st_ino;
-}
-
 static int parse_arguments(struct request *request, int argc, char **argv) {
     static const struct option options[] = {
         {"capacity-ah", required_argument, NULL, 'c'},
@@ -128,7 +119,7 @@ static int parse_arguments(struct request *request, int argc, char **argv) {
         return command_misused(argv[0], "--capacity-ah, --start-percent and --check describe the "
                                         "logs after them; move the last of them forward");
     for (size_t i = 0; i < all->count && request->output; i++)
-        if (same_file(request->output, all->logs[i].path))
+        if (command_same_file(request->output, all->logs[i].path))
             return command_misused(argv[0], "--output %s is one of the logs; name another file",
                                    request->output);
     return 0;
@@ -173,38 +164,26 @@ static void print_summary(const struct recordings *all, const struct fit_error *
               stderr);
 }
 
-static bool print_model(const struct request *request, const struct fit_error *errors,
-                        const struct cell_model *model, FILE *file) {
+struct outcome {
+    const struct request *request;
+    const struct fit_error *errors;
+    const struct cell_model *model;
+};
+
+static bool print_model(const void *userdata, FILE *file) {
+    const struct outcome *outcome = userdata;
+    const struct request *request = outcome->request;
+
     if (request->comment) {
         fputs("; ", file);
         put_comment(request->comment, true, file);
         fputs("\n;\n", file);
     }
     fputs("; Made by bmsctl fit. The error of the model's voltage in each log:\n", file);
-    print_errors(&request->all, errors, ";", file);
+    print_errors(&request->all, outcome->errors, ";", file);
     fputc('\n', file);
-    cell_model_write(model, file);
+    cell_model_write(outcome->model, file);
     return fflush(file) == 0 && !ferror(file);
-}
-
-/* An earlier model is replaced only by a whole new one. Devices and links are written through. */
-static int save_model(const struct request *request, const struct fit_error *errors,
-                      const struct cell_model *model, struct error *error) {
-    const char *path = request->output;
-    char draft[PATH_MAX];
-    struct stat old;
-    bool in_place = lstat(path, &old) == 0 && !S_ISREG(old.st_mode);
-
-    snprintf(draft, sizeof(draft), "%s.%d.new", path, (int)getpid());
-    _cleanup_fclose_ FILE *file = in_place ? fopen(path, "we") : fopen(draft, "wxe");
-    if (file && print_model(request, errors, model, file) &&
-        (in_place || (fsync(fileno(file)) == 0 && rename(draft, path) == 0)))
-        return 0;
-
-    int r = error_set(error, -errno, "%s: %s", path, strerror(errno));
-    if (file && !in_place)
-        unlink(draft);
-    return r;
 }
 
 static int fit(struct request *request, struct error *error) {
@@ -219,11 +198,8 @@ static int fit(struct request *request, struct error *error) {
         errors[i] = fitter_error(&all->logs[i], &model);
     print_summary(all, errors, &model);
 
-    if (request->output && strcmp(request->output, "-") != 0)
-        return save_model(request, errors, &model, error);
-    if (!print_model(request, errors, &model, stdout))
-        return error_set(error, -errno, "standard output: %s", strerror(errno));
-    return 0;
+    return command_save(request->output ? request->output : "-", print_model,
+                        &(struct outcome){request, errors, &model}, error);
 }
 
 int fit_main(int argc, char **argv) {
