@@ -5,20 +5,6 @@
 #include "../output.h"
 #include "export.h"
 
-/* JSON has no room for bytes that are not UTF-8. */
-static json_t *text_to_json(const char *text) {
-    json_t *whole = json_string(text);
-    char plain[256];
-
-    if (whole)
-        return whole;
-    snprintf(plain, sizeof(plain), "%s", text);
-    for (char *at = plain; *at; at++)
-        if ((unsigned char)*at >= 0x80)
-            *at = '?';
-    return json_string(plain);
-}
-
 /* Takes the reference, which is NULL if there was no memory. */
 static int print_record(json_t *record) {
     _cleanup_json_ json_t *owned = record;
