@@ -14,7 +14,7 @@ bmsd-history - keep the readings and events of bmsd's packs
 SQLite file. *bmsctl events* and *bmsctl history* read it, for any user. Start it
 with *systemctl enable --now bmsd-history*. It needs no configuration.
 
-A row has the mean, minimum and maximum of ten seconds and, after a week, of five
+A row has the mean, minimum and maximum of 15 seconds and, after a week, of five
 minutes. From a minute before each fault to ten seconds after it, every sample is
 kept. When the file reaches its cap, the oldest rows and events go. Age is
 counted in time spent recording, so a wrong clock erases nothing.
@@ -48,7 +48,7 @@ The section is *[history]*.
 	The file. For another folder, add it to *ReadWritePaths=* of the unit, and
 	give it to the user *bmsd-history*.
 
-*interval_s* = 10
+*interval_s* = 15
 	The time that a new row covers, from 1 to 60.
 
 *batch_s* = 300

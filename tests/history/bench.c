@@ -58,9 +58,9 @@ static float value_of(const struct bench *bench, unsigned channel) {
         return bench->cell_3_v;
     if (channel < CHANNEL_CELL)
         return 52;
-    if (channel < CHANNEL_CELL + 14)
+    if (channel < CHANNEL_SENSOR)
         return 3.7F;
-    return channel >= CHANNEL_SENSOR && channel < CHANNEL_SENSOR + 4 ? 35 : NAN;
+    return channel < CHANNEL_BOARD ? 35 : NAN;
 }
 
 void bench_run(struct bench *bench, int64_t span_ms) {

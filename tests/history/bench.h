@@ -1,4 +1,4 @@
-/* A recorder, and a pack of 14 cells and 4 sensors that is sampled twice a second, on simulated
+/* A recorder, and a pack of 17 cells and 4 sensors that is sampled twice a second, on simulated
  * time. Each test has a folder of its own. */
 #pragma once
 
@@ -14,7 +14,7 @@
 
 struct bench {
     char folder[64], path[80];
-    struct recorder_settings settings; /* the bridge's defaults */
+    struct recorder_settings settings; /* the bridge's defaults, but rows of 10 s */
     struct recorder *recorder;
     struct moment now;
     bool after_gap;

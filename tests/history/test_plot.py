@@ -97,6 +97,8 @@ def test_a_bad_log_is_named_and_the_earlier_page_stays(tmp_path):
     for value, complaint in {"3.7 V": "is not a number", "1e300": "is no reading"}.items():
         write_export(log, 5, lambda index, row: index == 2 and row.update(cell_3_v=value))
         assert re.search(f"log.csv:4: cell_3_v .*{complaint}", bmsctl("plot", log, status=1))
+    write_export(log, 5, lambda index, row: row.update(unix_time_s=1000 * row["unix_time_s"]))
+    assert "give seconds since 1970" in bmsctl("plot", log, status=1)
     assert data_of(log.with_suffix(".html").read_text()) == before
     assert "is the log itself" in bmsctl("plot", log, "-o", log, status=2)
     assert "No space" in bmsctl("plot", "-", "-o", "/dev/full", input=PLAIN, status=1)

@@ -4,6 +4,7 @@
 #include "bench.h"
 
 #define BUDGET_MB 20
+#define DEFAULT_INTERVAL_MS 15000
 
 /* The greater of what was passed to write(), and what the kernel then sent to a disk. */
 static double written_mb(void) {
@@ -45,7 +46,8 @@ static int open_index(const struct bench *bench) {
 static void a_full_file_with_faults_or_a_flapping_warning_stays_in_budget(void **state) {
     struct bench *bench = *state;
 
-    bench->settings.limits = (struct store_limits){4 * HOUR_MS, 900000};
+    bench->settings.interval_ms = DEFAULT_INTERVAL_MS;
+    bench->settings.limits = (struct store_limits){4 * HOUR_MS, 850000};
     bench_start(bench);
     _cleanup_close_ int index_fd = open_index(bench);
     measure(bench, index_fd, 8, HOUR_MS, "fault");
@@ -65,6 +67,7 @@ static void report(int days) {
     struct bench *bench;
 
     bench_setup((void **)&bench);
+    bench->settings.interval_ms = DEFAULT_INTERVAL_MS;
     bench_start(bench);
     _cleanup_close_ int index_fd = open_index(bench);
     for (int day = 1; day <= days; day++) {

@@ -15,7 +15,7 @@ struct settings {
 
 static const struct key keys[] = {
     {"database", &key_text, SETTING(database), STORE_DEFAULT_PATH},
-    {"interval_s", &key_integer, SETTING(interval_s), "10", {1, RECORDER_INTERVAL_MAX_S, "s"}},
+    {"interval_s", &key_integer, SETTING(interval_s), "15", {1, RECORDER_INTERVAL_MAX_S, "s"}},
     {"batch_s", &key_integer, SETTING(batch_s), "300", {1, 3600, "s"}},
     {"fine_days", &key_integer, SETTING(fine_days), "7", {1, 3650, "days"}},
     {"max_size_mb", &key_integer, SETTING(max_size_mb), "200", {2, 100000, "MB"}},

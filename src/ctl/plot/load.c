@@ -8,6 +8,7 @@
 #include "trace.h"
 
 #define VALUE_MAX 1e6
+#define UNIX_TIME_MAX_S 1e11
 
 /* A plain log's own quantities come first among its series, and celllog reads them. */
 enum {
@@ -162,6 +163,10 @@ static int add_row(struct loader *loader, const struct celllog_row *row, struct 
         r = read_series(loader, i, &point, error);
     if (r < 0)
         return r;
+    if (fabs(point.clock_s) > UNIX_TIME_MAX_S)
+        return error_set(error, -ERANGE,
+                         "%s:%ju: unix_time_s %g is no date; give seconds since 1970",
+                         loader->log.path, (uintmax_t)loader->log.line, point.clock_s);
     for (unsigned i = 0; i < PLAIN_COUNT && !loader->log.is_export; i++)
         point.low[i] = point.high[i] = (float)plain[i];
     if (trace->rows == 0)

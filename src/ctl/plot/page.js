@@ -309,7 +309,7 @@ function buildHeader() {
   document.title = byId("title").textContent =
     [log.pack, log.title].filter(Boolean).join(" · ") || document.title;
   fill(byId("summary"),
-       [`${timeText(whole.from)} to`, timeText(points.at(-1).last), "· " + facts.join(" · ")]);
+       [`${timeText(whole.from)} to`, `${timeText(points.at(-1).last)} ·`, facts.join(" · ")]);
 
   for (const {name, first, last, ended} of log.faults) {
     const button = add(byId("faults"), "button");
