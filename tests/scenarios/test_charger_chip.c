@@ -2,12 +2,14 @@
 #include "charger_rig.h"
 
 #define CHG_EN 1
+#define SRC_EN 8
 
 /* Stands between the driver and the board, and notes the first write. */
 struct spy {
     struct link_ops ops; /* first, so that the link's pointer leads here */
     const struct link_ops *real;
     unsigned writes, address, word;
+    unsigned unreadable, unwritable; /* registers; the chip has none at 0 */
 };
 
 static int spy_on_write(struct link *link, uint8_t command, uint16_t word) {
@@ -17,7 +19,13 @@ static int spy_on_write(struct link *link, uint8_t command, uint16_t word) {
         spy->address = command;
         spy->word = word;
     }
-    return spy->real->write_word(link, command, word);
+    return command == spy->unwritable ? -EIO : spy->real->write_word(link, command, word);
+}
+
+static int spy_on_read(struct link *link, uint8_t command) {
+    struct spy *spy = (struct spy *)link->ops;
+
+    return command == spy->unreadable ? -EIO : spy->real->read_word(link, command);
 }
 
 static int read_all_ones(struct link *link, uint8_t command) {
@@ -27,6 +35,7 @@ static int read_all_ones(struct link *link, uint8_t command) {
 static void plant(struct spy *spy, struct rig *rig) {
     *spy = (struct spy){*rig->charger.link.ops, rig->charger.link.ops};
     spy->ops.write_word = spy_on_write;
+    spy->ops.read_word = spy_on_read;
     rig->charger.link.ops = &spy->ops;
 }
 
@@ -144,6 +153,74 @@ static void one_changed_setting_is_found_even_by_way_of_a_dump(void **state) {
     assert_int_equal(job.result.registers[3], 0x64);
     rig_await(rig, rig_warning(rig, FAULT_CHARGER_RESET), MSEC(600));
     assert_int_equal(ups_register(rig, 0x08), 60);
+}
+
+static void a_reset_does_not_undo_charge_off_when_the_check_fails(void **state) {
+    struct rig *rig = *state;
+    struct spy spy;
+
+    ups_boot(rig, 50, "");
+    rig_enable(rig, CHARGE, false);
+    rig_run(rig, SECONDS(1));
+    plant(&spy, rig);
+    spy.unreadable = 0x06;
+    rig_set(rig, "reset charger");
+    rig_run(rig, MSEC(520));
+    assert_int_equal(ups_register(rig, 0x12) & CHG_EN, 0);
+}
+
+static void source_mode_ends_with_its_permission_when_the_check_fails(void **state) {
+    struct rig *rig = *state;
+    struct error error;
+    struct spy spy;
+
+    ups_boot(rig, 50, "");
+    rig_set(rig, "mains off");
+    assert_int_equal(ups_source(rig, 9, 1, &error), 0);
+    plant(&spy, rig);
+    spy.unreadable = 0x06;
+    rig_await(rig, rig->core->limits.discharge_a == 0, SECONDS(5));
+    rig_run(rig, MSEC(520));
+    assert_int_equal(ups_register(rig, 0x12) & (SRC_EN | CHG_EN), 0);
+}
+
+/* At the reset's gain, a 5 mOhm shunt would make 6 A of a 3 A setting. */
+static void the_input_limit_is_not_raised_before_its_gain_is_set(void **state) {
+    struct rig *rig = *state;
+    struct spy spy;
+
+    ups_boot(rig, 50, "[charger]\ninput_shunt_mohm = 5");
+    plant(&spy, rig);
+    spy.unwritable = 0x10;
+    rig_set(rig, "reset charger");
+    rig_run(rig, SECONDS(1));
+    assert_int_equal(ups_register(rig, 0x08), 10);
+    assert_int_equal(ups_register(rig, 0x12) & CHG_EN, 0);
+}
+
+/* One wrong bit in the command sends a word for 0x14 to 0x10, or one for 0x15 to 0x11. */
+static void a_stray_write_leaves_the_power_path_as_it_was(void **state) {
+    struct rig *rig = *state;
+
+    ups_boot(rig, 50, "");
+    unsigned gates = ups_register(rig, 0x10);
+    rig_set(rig, "charger.register.0x10 0x0a20"); /* ACGATE_EN off, which shuts the adapter out */
+    rig_set(rig, "charger.register.0x11 0x3460");
+    rig_run(rig, SECONDS(1));
+    assert_int_equal(ups_register(rig, 0x10), gates);
+    assert_int_equal(ups_register(rig, 0x11), 0x60e8);
+}
+
+/* Above its setting, the chip opens the battery switch and pulls the system down to that. */
+static void a_start_never_sets_less_than_the_chips_least_voltage(void **state) {
+    struct rig *rig = *state;
+
+    rig_build(rig, ups_file(rig, "").text);
+    rig_start(rig);
+    for (unsigned ms = 0; ms < 600; ms++) {
+        rig_run(rig, MSEC(1));
+        assert_true(ups_number(rig, "charger.charge_voltage") >= 2 * 3.4);
+    }
 }
 
 static void the_watchdog_is_off_unless_asked_for(void **state) {
@@ -283,6 +360,11 @@ int main(void) {
         cmocka_unit_test(after_a_reset_the_first_write_stops_the_charge),
         cmocka_unit_test(so_it_does_when_a_new_limit_comes_before_the_next_cycle),
         cmocka_unit_test(one_changed_setting_is_found_even_by_way_of_a_dump),
+        cmocka_unit_test(a_reset_does_not_undo_charge_off_when_the_check_fails),
+        cmocka_unit_test(source_mode_ends_with_its_permission_when_the_check_fails),
+        cmocka_unit_test(the_input_limit_is_not_raised_before_its_gain_is_set),
+        cmocka_unit_test(a_stray_write_leaves_the_power_path_as_it_was),
+        cmocka_unit_test(a_start_never_sets_less_than_the_chips_least_voltage),
         cmocka_unit_test(the_watchdog_is_off_unless_asked_for),
         cmocka_unit_test(a_watchdog_is_fed_while_bmsd_lives),
         cmocka_unit_test(each_of_the_chips_faults_is_named),

@@ -91,6 +91,16 @@ static void settings_that_contradict_each_other_are_refused(void **state) {
         assert_pack_refused(cases[i][0], cases[i][1]);
 }
 
+/* The datasheet's table 3 has no precharge loop above the least system voltage. */
+static void the_system_voltage_must_cover_the_precharge(void **state) {
+    struct pack_file pack;
+
+    assert_pack_refused(UPS("nmc", 4) "system_min_v = 11.4", "which is 11.6 V");
+    assert_pack_refused(UPS("lfp", 2) "system_min_v = 4.6", "system_min_v = 4.6 must be at least");
+    pack_file_read(&pack, UPS("nmc", 4) "system_min_v = 11.6");
+    pack_file_read(&pack, UPS("lfp", 2) "system_min_v = 4.8");
+}
+
 static void what_check_prints_reads_back_the_same(void **state) {
     struct pack_file first, second;
     _cleanup_free_ char *text = NULL;
@@ -115,6 +125,7 @@ int main(void) {
         cmocka_unit_test(the_watchdog_needs_a_pack_that_suits_the_reset_values),
         cmocka_unit_test(the_notes_warn_of_the_reset_values),
         cmocka_unit_test(settings_that_contradict_each_other_are_refused),
+        cmocka_unit_test(the_system_voltage_must_cover_the_precharge),
         cmocka_unit_test(what_check_prints_reads_back_the_same),
     };
 

@@ -77,6 +77,7 @@ unsigned mp2760_want_at_most(struct mp2760 *chip, enum field field, double limit
 void mp2760_want_options(struct mp2760 *chip);
 double mp2760_system_min_v(const struct pack_config *config);
 double mp2760_precharge_a(const struct pack_config *config);
+double mp2760_precharge_v(const struct pack_config *config);
 
 /* plan.c */
 int mp2760_plan(const struct pack_config *config, struct charger_plan *plan, struct review *review);
@@ -86,7 +87,7 @@ void mp2760_want_order(struct mp2760 *chip, const struct charger_order *order);
 bool mp2760_in_step(const struct mp2760 *chip);
 /* Reads every setting back, and writes those that differ from the options and the order. */
 int mp2760_sync(struct mp2760 *chip, const struct charger_order *order);
-/* Writes what differs, with no check before. */
+/* Writes what differs, with no check before. Only for after a sync that succeeded. */
 int mp2760_program(struct mp2760 *chip);
 int mp2760_feed_watchdog(struct mp2760 *chip);
 

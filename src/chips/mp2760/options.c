@@ -120,6 +120,12 @@ double mp2760_precharge_a(const struct pack_config *config) {
     return isnan(given_a) ? fmax(config->settings.capacity_ah / 10, IPRE_STEP_A) : given_a;
 }
 
+double mp2760_precharge_v(const struct pack_config *config) {
+    double given_v = mp2760_options(config)->precharge_v;
+
+    return isnan(given_v) ? precharge_ends[config->settings.chemistry != CHEMISTRY_LFP] : given_v;
+}
+
 static void want_power_path(struct mp2760 *chip, const struct mp2760_options *o) {
     mp2760_want(chip, BAT_NUM, chip->config->settings.cells - 1);
     mp2760_want(chip, IBATT_RSNS, place_in(shunts, o->battery_shunt_mohm));
@@ -134,14 +140,16 @@ static void want_power_path(struct mp2760 *chip, const struct mp2760_options *o)
     want_at_least(chip, VSYS_MIN, mp2760_system_min_v(chip->config), VSYS_MIN_STEP_V);
     mp2760_want_at_most(chip, VTRACK, o->track_v, VTRACK_STEP_V);
     mp2760_want(chip, VBATT_LOW, place_in(cutoffs, o->source_cutoff_v));
+
+    /* As after a reset. A field that nobody checks would keep a stray write for good. */
+    mp2760_want(chip, VSYS_OV_LEVEL, VSYS_OV_110_PERCENT);
+    mp2760_want(chip, VSYS_UV_LEVEL, VSYS_UV_75_PERCENT);
 }
 
 static void want_profile(struct mp2760 *chip, const struct mp2760_options *o) {
     const struct pack_settings *settings = &chip->config->settings;
 
-    mp2760_want(chip, VBATT_PRE,
-                isnan(o->precharge_v) ? settings->chemistry != CHEMISTRY_LFP
-                                      : place_in(precharge_ends, o->precharge_v));
+    mp2760_want(chip, VBATT_PRE, place_in(precharge_ends, mp2760_precharge_v(chip->config)));
     mp2760_want_at_most(chip, ITERM, settings->limits.tail_current_a, CURRENT_STEP_A);
     mp2760_want(chip, VRECH, place_in(recharge_drops, o->recharge_drop_v));
     mp2760_want_at_most(chip, BATTR, o->compensation_mohm, BATTR_STEP_MOHM);
@@ -176,9 +184,9 @@ void mp2760_want_options(struct mp2760 *chip) {
     /* Without ADC_CONV, the readings would stand still whenever the mains fail. */
     static const enum field always_on[] = {
         DCDC_EN, BGATE_EN, IINLIM_EN, SYSOVP_EN,    BATTOVP_EN,  TJ_REG_EN,
-        NTC_ACT, TS_ACT,   ADC_CONV,  VBATT_LOW_EN, BATTLOW_ACT,
+        NTC_ACT, TS_ACT,   ADC_CONV,  VBATT_LOW_EN, BATTLOW_ACT, ACGATE_EN,
     };
-    static const enum field always_off[] = {ACGATE_CTRL, BGATE_CTRL, VIN_SRC_CFG};
+    static const enum field always_off[] = {ACGATE_CTRL, BGATE_CTRL, VIN_SRC_CFG, VIN_OVP_DGL};
     bool has_int = chip->config->charger.pins[PIN_INT][0];
 
     for (size_t i = 0; i < ARRAY_SIZE(always_on); i++)

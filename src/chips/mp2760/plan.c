@@ -56,6 +56,8 @@ static int check_options(const struct pack_config *config, struct review *review
     double trip_v = settings->protections[FAULT_CELL_OVERVOLTAGE].trip;
     double room_v = trip_v - settings->limits.charge_v;
     double tracked_v = settings->cells * (settings->limits.float_v - o->track_v);
+    /* Only the battery switch regulates a precharge, and only below the least system voltage. */
+    double precharged_v = settings->cells * (mp2760_precharge_v(config) - o->track_v);
     const struct {
         const char *key;
         bool kept;
@@ -68,6 +70,8 @@ static int check_options(const struct pack_config *config, struct review *review
          "below input_overvoltage_v", o->input_overvoltage_v},
         {"system_min_v", mp2760_system_min_v(config) < tracked_v,
          "below the pack's float voltage less track_v a cell", tracked_v},
+        {"system_min_v", mp2760_system_min_v(config) > precharged_v - SLACK_V,
+         "at least the pack's precharge_v less track_v a cell", precharged_v},
         {"compensation_max_v", o->compensation_max_v < room_v - SLACK_V,
          "below [cell_overvoltage] trip_v less [limits] cell_charge_v", room_v},
     };

@@ -3,6 +3,7 @@
 
 enum {
     REG_CONFIG0 = 0x0e,
+    REG_SCALES = 0x10, /* the cell count and the shunts' gains */
     REG_CONTROL = 0x12,
     REG_CHARGE_CURRENT = 0x14,
     REG_FIRST_ADC = 0x23,
@@ -66,8 +67,12 @@ enum field {
     BAT_NUM = FIELD(0x10, 10, 9),
     IN_RSNS = FLAG(0x10, 8),
     IBATT_RSNS = FLAG(0x10, 7),
+    ACGATE_EN = FLAG(0x10, 6),
     VTRACK = FIELD(0x10, 4, 0),
 
+    VSYS_OV_LEVEL = FIELD(0x11, 14, 13), /* the datasheet gives the two faults the same names */
+    VSYS_UV_LEVEL = FIELD(0x11, 12, 11),
+    VIN_OVP_DGL = FLAG(0x11, 10),
     VIN_UVLO = FIELD(0x11, 9, 8),
     VIN_OVP = FIELD(0x11, 7, 6),
     SYSOVP_EN = FLAG(0x11, 5),
@@ -127,6 +132,8 @@ enum field {
 };
 
 enum {
+    VSYS_OV_110_PERCENT = 3,
+    VSYS_UV_75_PERCENT = 0,
     CHG_STAT_TERMINATION = 5,
     NTC_COLD = 1,
     NTC_HOT = 4,

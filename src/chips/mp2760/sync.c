@@ -65,14 +65,22 @@ static int check(struct mp2760 *chip) {
     return 0;
 }
 
-static int turn_off(struct mp2760 *chip, unsigned bits) {
-    int word = chip->seen[REG_CONTROL];
+static int turn_off(struct mp2760 *chip, int control, unsigned bits) {
+    unsigned word = (unsigned)control;
 
-    if (word == WORD_UNKNOWN)
-        word = mp2760_read(chip, REG_CONTROL);
-    if (word < 0)
-        return word;
-    return (unsigned)word & bits ? mp2760_write(chip, REG_CONTROL, (unsigned)word & ~bits) : 0;
+    return word & bits ? mp2760_write(chip, REG_CONTROL, word & ~bits) : 0;
+}
+
+/* A chip whose settings are in doubt should not charge, nor source against the order. It may have
+ * been reset, so the word last seen is only a fallback. If it is out of reach, so is this. */
+static void stop_in_doubt(struct mp2760 *chip) {
+    bool ends_source = chip->adopted && !mp2760_wants(chip, SRC_EN);
+    int control = mp2760_read(chip, REG_CONTROL);
+
+    if (link_worth_retrying(control))
+        control = chip->seen[REG_CONTROL];
+    if (control >= 0)
+        (void)turn_off(chip, control, field_mask(CHG_EN) | (ends_source ? field_mask(SRC_EN) : 0));
 }
 
 static int repair(struct mp2760 *chip, unsigned address) {
@@ -81,13 +89,17 @@ static int repair(struct mp2760 *chip, unsigned address) {
     return differs(chip, address) ? mp2760_write(chip, address, kept | chip->wanted[address]) : 0;
 }
 
-/* Whatever stops comes first, and whatever starts comes last. */
+/* Whatever stops comes first, then what gives the other settings their meaning, and whatever starts
+ * comes last. */
 int mp2760_program(struct mp2760 *chip) {
     unsigned stopping = (field_mask(CHG_EN) | field_mask(SRC_EN)) & ~chip->wanted[REG_CONTROL];
     bool turns_round = mp2760_seen(chip, SRC_EN) != mp2760_wants(chip, SRC_EN);
-    bool rescales = differs(chip, field_address(BAT_NUM)) || differs(chip, REG_CONFIG0);
+    bool rescales = differs(chip, REG_SCALES) || differs(chip, REG_CONFIG0);
 
-    int r = turn_off(chip, chip->programmed ? stopping : stopping | field_mask(CHG_EN));
+    int r = turn_off(chip, chip->seen[REG_CONTROL],
+                     chip->programmed ? stopping : stopping | field_mask(CHG_EN));
+    if (r == 0)
+        r = repair(chip, REG_SCALES);
     for (unsigned address = 0; r == 0 && address < REGISTER_END; address++)
         if (address != REG_CONTROL)
             r = repair(chip, address);
@@ -106,15 +118,13 @@ int mp2760_sync(struct mp2760 *chip, const struct charger_order *order) {
     if (r < 0)
         return r;
     r = check(chip);
-    if (r == 0) {
+    if (r == 0)
         mp2760_adopt_source(chip);
-        mp2760_want_order(chip, order);
+    mp2760_want_order(chip, order);
+    if (r == 0)
         r = mp2760_program(chip);
-    }
-
-    /* A chip whose settings are in doubt should not charge. If it is out of reach, so is this. */
     if (link_worth_retrying(r))
-        (void)turn_off(chip, field_mask(CHG_EN));
+        stop_in_doubt(chip);
     return r;
 }
 
