@@ -76,8 +76,7 @@ signal *Event*(d time, s name, s change, u index, d value, d threshold, s severi
 
 *Faults* as, *LatchedFaults* as, *Warnings* as
 	By the names of their sections in *bmsd.conf*(5). The latched are those of
-	*Faults* that wait for *ClearFaults*. *afe_reset*, *alert_line*, *weak_cell*,
-	*saved_state* and *ship_failed* only warn, and have no section.
+	*Faults* that wait for *ClearFaults*. *WARNINGS* below has those that only warn.
 
 *Balancing* au
 	The cells that are being bled.
@@ -311,6 +310,37 @@ most 32768 bytes, and origin names it in messages. A bad text changes nothing.
 
 *Erase*(s what, s confirmation)
 	*health*, *currents*, *learned*, *log* or *all*.
+
+# WARNINGS
+
+These appear in *Warnings* and in events, but open no switch and have no section.
+
+*afe_reset*, *charger_reset*
+	The chip had lost settings a short while ago, and was programmed again.
+
+*alert_line*
+	The ALERT line is stuck, rattles or cannot be read, so the chip is polled.
+
+*weak_cell*
+	A cell has less capacity or more resistance than the rest.
+
+*limit_ignored*
+	For 10 s the current has been above its published limit by a fifth of the rating.
+
+*bank_window*
+	The pack waits for the bank's voltage to come near its own.
+
+*gauge_failure*, *charger_failure*
+	That chip is silent, or reports trouble. The event gives the cause.
+
+*gauge_disagrees*
+	The gauge and bmsd's own estimate have stayed apart for a minute.
+
+*saved_state*
+	The state file was damaged, or cannot be written.
+
+*ship_failed*
+	The chip could not be shut down, so the pack is *safe* instead.
 
 # ERRORS
 

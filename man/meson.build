@@ -4,15 +4,13 @@ if not scdoc.found()
 endif
 
 foreach page : ['bmsctl.1', 'bmssim.1', 'bmsd.conf.5', 'io.bmsd1.5', 'bmsd.8'] + bridge_pages
-  if import('fs').exists(page + '.scd')
-    custom_target(page,
-      input: page + '.scd',
-      output: page,
-      command: scdoc,
-      feed: true,
-      capture: true,
-      install: true,
-      install_dir: get_option('mandir') / 'man' + page.split('.')[-1],
-    )
-  endif
+  custom_target(page,
+    input: page + '.scd',
+    output: page,
+    command: scdoc,
+    feed: true,
+    capture: true,
+    install: true,
+    install_dir: get_option('mandir') / 'man' + page.split('.')[-1],
+  )
 endforeach

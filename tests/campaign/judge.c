@@ -87,12 +87,11 @@ static const char *judge_limits(struct run *run, const struct truth *truth, usec
     double period_s = rig->config.settings.period_ms / 1000.0;
     /* Neither can guard what it cannot measure. afe_failure and open_wire end these, below. */
     bool blind = run->bus == BUS_FROZEN || run->wire_open || run->broken_sensors;
-    bool forgetful = run->unprogrammed && (rig->variant->lacks & QUIET_RESET);
 
     for (enum excess excess = 0; excess < EXCESS_COUNT; excess++) {
         const struct protection *p = protection(run, excess);
         bool at_risk = exposed(truth, excess) && !blind;
-        bool guarded = !(rig->variant->lacks & limits[excess].needs) && !forgetful;
+        bool guarded = !(rig->variant->lacks & limits[excess].needs);
 
         if (lasts(&run->past_backstop[excess],
                   at_risk && guarded && past(truth, excess, p->hardware, 1), now,

@@ -2,10 +2,23 @@ if not (pytest_python.found() and is_variable('bmssim'))
   subdir_done()
 endif
 
-foreach name : ['charger', 'gauge',
-                'doctor', 'init', 'probe', 'top',
-                'commands', 'demo', 'drive_cycle', 'front_end', 'monitor', 'status', 'test_runner',
-                'usage']
+foreach name : [
+  'charger',
+  'commands',
+  'demo',
+  'docs',
+  'doctor',
+  'drive_cycle',
+  'front_end',
+  'gauge',
+  'init',
+  'monitor',
+  'probe',
+  'status',
+  'test_runner',
+  'top',
+  'usage',
+]
   test('e2e-' + name, pytest_python,
     args: ['-m', 'pytest', '-q', '-p', 'no:cacheprovider', files('test_' + name + '.py')],
     depends: [bmsctl, bmsd, bmssim, bmssim_preload],

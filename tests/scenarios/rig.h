@@ -16,14 +16,12 @@ enum ability {
     DIE_SENSOR = 1 << 5,
     WATCHDOG = 1 << 6,
     STANDBY = 1 << 7,
-    PLUG_IN_DETECTION = 1 << 8,
-    COULOMB_COUNTER = 1 << 9,
-    QUIET_RESET = 1 << 10,
-    EXTRA_CURRENT_BACKSTOPS = 1 << 11,
-    LOW_VOLTAGE_CELLS = 1 << 12,
-    REVERSED_SHUNT = 1 << 13,
-    BALANCING_TIMER = 1 << 14,
-    SHORT_RECOVERY = 1 << 15,
+    COULOMB_COUNTER = 1 << 8,
+    EXTRA_CURRENT_BACKSTOPS = 1 << 9,
+    LOW_VOLTAGE_CELLS = 1 << 10,
+    REVERSED_SHUNT = 1 << 11,
+    BALANCING_TIMER = 1 << 12,
+    SHORT_RECOVERY = 1 << 13,
 };
 
 /* Each is an NMC pack of 20 Ah on 0.5 mOhm, rated 10 A in and 30 A out. */

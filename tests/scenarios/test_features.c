@@ -253,7 +253,6 @@ static void standby_comes_after_an_idle_time_and_ends_with_a_fault(void **state)
 static void wakes_from_safe(struct rig *rig, const char *settings, double wakes_a) {
     struct error error;
 
-    rig_needs(rig, PLUG_IN_DETECTION);
     rig_boot(rig, settings);
     assert_int_equal(rig_set_mode(rig, MODE_SAFE, &error), 0);
     rig_run(rig, MINUTES(1));

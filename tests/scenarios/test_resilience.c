@@ -18,7 +18,6 @@ static void nothing_closes_until_the_chip_answers(void **state) {
 static void nothing_closes_over_an_open_wire(void **state) {
     struct rig *rig = *state;
 
-    rig_needs(rig, QUIET_RESET);
     rig_build(rig, "");
     rig_set(rig, "open_wire 3");
     rig_start(rig);

@@ -27,7 +27,6 @@ static void a_cold_pack_feeds_its_load_and_refuses_charge(void **state) {
 static void a_pack_that_starts_cold_is_never_charged(void **state) {
     struct rig *rig = *state;
 
-    rig_needs(rig, QUIET_RESET);
     rig_build(rig, "");
     rig_set(rig, "temperature -7");
     rig_set(rig, "demand 5");
