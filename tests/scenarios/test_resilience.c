@@ -209,6 +209,22 @@ static void frozen_readings_are_noticed_within_three_cycles(void **state) {
     assert_int_equal(rig_load_drops(rig), 0);
 }
 
+static void a_reload_does_not_vouch_for_a_frozen_chip(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    rig_set(rig, "bus frozen");
+    rig_await(rig, !rig->core->valid, SECONDS(2));
+    rig_run(rig, SECONDS(2));
+    rig_reload(rig, "");
+    rig_await(rig, rig->core->valid || rig_closed(rig) == 0, SECONDS(4));
+    assert_false(rig->core->valid);
+
+    rig_set(rig, "bus ok");
+    rig_reload(rig, "");
+    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(10));
+}
+
 static void a_quiet_pack_is_not_taken_for_a_frozen_one(void **state) {
     struct rig *rig = *state;
 
@@ -278,6 +294,7 @@ int main(void) {
         cmocka_unit_test(one_lost_sample_changes_nothing),
         cmocka_unit_test(a_hung_bus_costs_one_time_out_a_cycle),
         cmocka_unit_test(frozen_readings_are_noticed_within_three_cycles),
+        cmocka_unit_test(a_reload_does_not_vouch_for_a_frozen_chip),
         cmocka_unit_test(a_quiet_pack_is_not_taken_for_a_frozen_one),
         cmocka_unit_test(a_stuck_alert_line_warns_and_polling_goes_on),
         cmocka_unit_test(an_alert_is_served_at_once),
