@@ -178,6 +178,10 @@ Positive current charges. _N_ counts from 1, and cells from the negative end.
 *violations*, *last_violation*
 	The count of forbidden sequences, and the latest or *none*.
 
+*last_edge*
+	When a process was last sent an edge of this pack's lines, in seconds of
+	CLOCK_MONOTONIC, or 0.
+
 *bus_transfers*, *bus_bytes*
 	The traffic to this pack's chips, with I2C address bytes.
 

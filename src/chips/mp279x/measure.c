@@ -28,7 +28,13 @@ static void convert(const struct mp279x *chip, struct readings *readings) {
 }
 
 static int read_results(struct mp279x *chip) {
-    int r = mp279x_read(chip, RD_VPACKP, RD_VCELL1 + 2 * chip->config->settings.cells - 1);
+    unsigned top = RD_VCELL1 + 2 * chip->config->settings.cells - 1;
+
+    /* A second burst costs as much as four and a half words. */
+    if (chip->bursts && chip->config->afe.chip->cells_max == 16 && RD_VNTC4 - top <= 5)
+        return mp279x_read(chip, RD_VPACKP, RD_V5);
+
+    int r = mp279x_read(chip, RD_VPACKP, top);
 
     return r < 0 ? r : mp279x_read(chip, RD_VNTC4, RD_V5);
 }

@@ -35,6 +35,8 @@ static void send_event(struct gpio_line *line, usec_t time) {
     uint32_t id =
         is_active(line) ? GPIO_V2_LINE_EVENT_RISING_EDGE : GPIO_V2_LINE_EVENT_FALLING_EDGE;
 
+    if (line->pack)
+        line->pack->last_edge = time;
     if (line->setting.flags & FLAG(EVENT_CLOCK_REALTIME))
         time += clock_usec(CLOCK_REALTIME) - clock_usec(CLOCK_MONOTONIC);
     if (holder->abi_v2) {

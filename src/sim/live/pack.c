@@ -132,6 +132,11 @@ int pack_set(struct pack *pack, const char *key, const char *value, struct error
 }
 
 int pack_get(struct pack *pack, const char *key, char *value, size_t size, struct error *error) {
+    if (strcmp(key, "last_edge") == 0) {
+        snprintf(value, size, "%.6f", usec_to_s(pack->last_edge));
+        return 0;
+    }
+
     int r = is_trace_key(pack, key, error);
 
     if (r <= 0)

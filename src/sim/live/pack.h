@@ -22,6 +22,7 @@ struct pack {
     sd_event_source *timer;
     struct gpio_line *lines[PACK_LINES_MAX];
     size_t line_count;
+    usec_t last_edge; /* CLOCK_MONOTONIC of the last that a line's holder was told of */
 
     usec_t quiet_until; /* the end of the present window of the limit on violation messages */
     unsigned printed, withheld;
@@ -43,6 +44,6 @@ void pack_clear(struct pack *pack);
 void pack_enter(struct pack *pack);
 void pack_leave(struct pack *pack);
 
-/* The board's keys, and those of the trace. */
+/* The board's keys, those of the trace, and last_edge. */
 int pack_set(struct pack *pack, const char *key, const char *value, struct error *error);
 int pack_get(struct pack *pack, const char *key, char *value, size_t size, struct error *error);
