@@ -52,6 +52,11 @@ struct links {
     struct link *afe, *gauge, *charger, *mains;
 };
 
+struct event_taker {
+    void (*take)(void *userdata); /* takes core.events, and must not wait */
+    void *userdata;
+};
+
 /* Callers may read `config`, `core` and the counters. Commands go straight to the core_*()
  * functions; supervisor_run() must follow them, and carries the new decision to the chip. */
 struct supervisor {
@@ -60,6 +65,9 @@ struct supervisor {
     struct links links;
     uint64_t cycles; /* ended so far, with a sample or without */
     uint64_t interrupts, reprogrammings;
+    /* Optional, set by the caller. It hears of a chip's own trip before the many transfers that
+     * follow one. */
+    struct event_taker early_events;
 
     void *afe;
     struct sample sample;

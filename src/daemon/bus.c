@@ -227,6 +227,15 @@ void bus_withdraw(struct bus *bus, const char *path) {
         sd_bus_emit_object_removed(bus->connection.bus, path);
 }
 
+void bus_refit(struct bus *bus, const char *path, const struct interface *interface, bool fitted) {
+    if (!connection_has_room(&bus->connection, BACKLOG_URGENT))
+        return;
+    if (fitted)
+        sd_bus_emit_interfaces_added(bus->connection.bus, path, interface->name, NULL);
+    else
+        sd_bus_emit_interfaces_removed(bus->connection.bus, path, interface->name, NULL);
+}
+
 void bus_send_event(struct bus *bus, const struct pack *pack, const struct event *event) {
     char text[256], mended[sizeof(text)];
 
@@ -240,21 +249,17 @@ void bus_send_event(struct bus *bus, const struct pack *pack, const struct event
                        event->threshold, event->warning ? "warning" : "fault", mended);
 }
 
-bool bus_publish_changes(struct bus *bus, const char *path, const struct interface *interface,
-                         const struct view *now, const struct view *before) {
-    const char *changed[PROPERTIES_MAX + 1];
+void bus_publish(struct bus *bus, const char *path, const struct interface *interface,
+                 uint64_t *changed) {
+    const char *names[PROPERTIES_MAX + 1];
+    size_t count = 0;
 
-    if (!connection_has_room(&bus->connection, BACKLOG_ROUTINE))
-        return false;
-    return !interface_is_fitted(interface, now) ||
-           interface_compare(interface, now, before, changed) == 0 ||
-           sd_bus_emit_properties_changed_strv(bus->connection.bus, path, interface->name,
-                                               (char **)changed) >= 0;
-}
-
-void bus_publish(struct bus *bus, struct pack *pack) {
-    for (const struct interface *each = interfaces; each < interfaces + INTERFACE_COUNT; each++)
-        if (!bus_publish_changes(bus, pack->path, each, &pack->view, &pack->published))
-            return;
-    pack->published = pack->view;
+    if (!*changed || !connection_has_room(&bus->connection, BACKLOG_ROUTINE))
+        return;
+    for (uint64_t left = *changed; left; left &= left - 1)
+        names[count++] = interface->properties[__builtin_ctzll(left)].name;
+    names[count] = NULL;
+    if (sd_bus_emit_properties_changed_strv(bus->connection.bus, path, interface->name,
+                                            (char **)names) >= 0)
+        *changed = 0;
 }

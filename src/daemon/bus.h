@@ -19,11 +19,11 @@ bool bus_keep_up(struct bus *bus);
 /* Both while the object can be found. */
 void bus_announce(struct bus *bus, const char *path);
 void bus_withdraw(struct bus *bus, const char *path);
+/* One interface of an object has come or gone. */
+void bus_refit(struct bus *bus, const char *path, const struct interface *interface, bool fitted);
 
 void bus_send_event(struct bus *bus, const struct pack *pack, const struct event *event);
 
-/* Sends what differs between pack.view and pack.published. What cannot go now goes next time. */
-void bus_publish(struct bus *bus, struct pack *pack);
-/* The same for one interface of any object. False if it could not go now. */
-bool bus_publish_changes(struct bus *bus, const char *path, const struct interface *interface,
-                         const struct view *now, const struct view *before);
+/* Sends the properties of a mask from interface_compare(), and clears it if they could go. */
+void bus_publish(struct bus *bus, const char *path, const struct interface *interface,
+                 uint64_t *changed);

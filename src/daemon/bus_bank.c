@@ -94,8 +94,11 @@ static void take_view(struct bank_object *object) {
 }
 
 static void refresh(struct bank_object *object) {
+    const struct bank_view before = object->now;
+
     bank_update(&object->bank, io_now());
     take_view(object);
+    object->changed |= interface_compare(&object->interface, &object->now.view, &before.view);
 }
 
 void bank_object_regroup(struct manager *manager) {
@@ -117,7 +120,7 @@ void bank_object_regroup(struct manager *manager) {
     if (wanted)
         refresh(object);
     if (wanted && !existed) {
-        object->published = object->now;
+        object->changed = 0;
         bus_announce(manager->bus, BANK_PATH);
     }
 }
@@ -131,9 +134,8 @@ void bank_object_follow(struct manager *manager, const struct pack *pack, bool h
     bool leads = cycled && pack == object->packs[0];
     if (leads || had_events)
         refresh(object);
-    if (leads && bus_publish_changes(manager->bus, BANK_PATH, &object->interface, &object->now.view,
-                                     &object->published.view))
-        object->published = object->now;
+    if (leads)
+        bus_publish(manager->bus, BANK_PATH, &object->interface, &object->changed);
 }
 
 static void run_members(struct bank_object *object) {

@@ -124,16 +124,17 @@ bool interface_is_fitted(const struct interface *interface, const struct view *v
     return !interface->fitted || interface->fitted(view);
 }
 
-size_t interface_compare(const struct interface *interface, const struct view *a,
-                         const struct view *b, const char *names[PROPERTIES_MAX + 1]) {
-    size_t count = 0;
+uint64_t interface_compare(const struct interface *interface, const struct view *a,
+                           const struct view *b) {
+    uint64_t changed = 0;
 
+    if (!interface_is_fitted(interface, a) || !interface_is_fitted(interface, b))
+        return 0;
     for (size_t i = 0; i < interface->property_count; i++) {
         const struct property *row = &interface->properties[i];
 
         if (!row->type->equal((const char *)a + row->offset, (const char *)b + row->offset))
-            names[count++] = row->name;
+            changed |= UINT64_C(1) << i;
     }
-    names[count] = NULL;
-    return count;
+    return changed;
 }

@@ -6,7 +6,7 @@
 
 #define PACK_INTERFACE "io.bmsd1.Pack"
 #define INTERFACE_COUNT 6
-#define PROPERTIES_MAX 64 /* of one interface */
+#define PROPERTIES_MAX 64 /* of one interface: the bits of a mask */
 
 struct property {
     const char *name;
@@ -29,6 +29,6 @@ sd_bus_vtable *interface_make_vtable(const struct interface *interface);
 
 bool interface_is_fitted(const struct interface *interface, const struct view *view);
 
-/* Lists the properties that differ, ended by NULL, and returns their number. */
-size_t interface_compare(const struct interface *interface, const struct view *a,
-                         const struct view *b, const char *names[PROPERTIES_MAX + 1]);
+/* Bit N is set where property N differs. */
+uint64_t interface_compare(const struct interface *interface, const struct view *a,
+                           const struct view *b);

@@ -12,14 +12,32 @@ static void schedule(struct pack *pack, usec_t time) {
     sd_event_source_set_enabled(pack->timer, SD_EVENT_ONESHOT);
 }
 
-static void pass_on_events(struct pack *pack) {
+static void pass_on_events(void *userdata) {
+    struct pack *pack = userdata;
     struct core *core = &pack->supervisor->core;
+
+    pack->had_events |= core->event_count > 0;
 
     for (unsigned i = 0; i < core->event_count; i++) {
         bus_send_event(pack->manager->bus, pack, &core->events[i]);
         log_event(pack->manager->log, pack->name, &core->events[i]);
     }
     core_forget_events(core);
+}
+
+static void refresh_view(struct pack *pack) {
+    const struct view before = pack->view;
+
+    view_take(&pack->view, pack->supervisor);
+    for (size_t i = 0; i < INTERFACE_COUNT; i++) {
+        bool fitted = interface_is_fitted(&interfaces[i], &pack->view);
+
+        pack->changed[i] |= interface_compare(&interfaces[i], &pack->view, &before);
+        if (fitted == interface_is_fitted(&interfaces[i], &before))
+            continue;
+        pack->changed[i] = 0;
+        bus_refit(pack->manager->bus, pack->path, &interfaces[i], fitted);
+    }
 }
 
 bool pack_save(struct pack *pack) {
@@ -66,17 +84,19 @@ static void save_if_due(struct pack *pack) {
 void pack_run(struct pack *pack) {
     struct supervisor *supervisor = pack->supervisor;
 
+    pack->had_events = false;
     schedule(pack, supervisor_run(supervisor));
-    view_take(&pack->view, supervisor);
-    bank_object_follow(pack->manager, pack, supervisor->core.event_count > 0,
-                       supervisor->cycles != pack->published_cycles);
+    refresh_view(pack);
     pass_on_events(pack);
+    bank_object_follow(pack->manager, pack, pack->had_events,
+                       supervisor->cycles != pack->published_cycles);
     save_if_due(pack);
 
     if (supervisor->cycles != pack->published_cycles) {
         pack->published_cycles = supervisor->cycles;
         wiring_listen(pack->wiring);
-        bus_publish(pack->manager->bus, pack);
+        for (size_t i = 0; i < INTERFACE_COUNT; i++)
+            bus_publish(pack->manager->bus, pack->path, &interfaces[i], &pack->changed[i]);
     }
 }
 
@@ -163,7 +183,7 @@ int pack_new(struct pack **pack, struct manager *manager, struct pack_setup *set
     new->wiring = wiring;
     supervisor_start_at(new->supervisor, start);
     view_take(&new->view, new->supervisor);
-    new->published = new->view;
+    new->supervisor->early_events = (struct event_taker){pass_on_events, new};
     *pack = new;
     return 0;
 }
@@ -190,7 +210,7 @@ int pack_reconfigure(struct pack *pack, const struct pack_setup *setup, struct w
     pack->wiring = *wiring;
     *wiring = old;
     log_setup(pack, setup);
-    view_take(&pack->view, pack->supervisor);
+    refresh_view(pack);
     schedule(pack, io_now());
     return 0;
 }

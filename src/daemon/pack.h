@@ -3,6 +3,7 @@
 
 #include <sys/queue.h>
 
+#include "bus_interfaces.h"
 #include "disk.h"
 #include "saving.h"
 #include "view.h"
@@ -21,8 +22,11 @@ struct pack {
     sd_event_source *timer;
     struct saving saving;
 
-    struct view view;      /* after the last run */
-    struct view published; /* as of the last PropertiesChanged */
+    struct view view; /* after the last run */
+    /* Since the last PropertiesChanged. One that has changed back counts, as a client may have
+     * read it meanwhile. */
+    uint64_t changed[INTERFACE_COUNT];
+    bool had_events; /* in this run */
     uint64_t published_cycles, watchdog_cycles;
 };
 

@@ -1,5 +1,5 @@
-/* A pack as D-Bus shows it: one member for each property. Plain data, so that the copy that was
- * last announced can be kept and compared. */
+/* A pack as D-Bus shows it: one member for each property. Plain data, so that two can be
+ * compared. */
 #pragma once
 
 #include "bmsd/supervisor.h"

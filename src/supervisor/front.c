@@ -139,6 +139,8 @@ static void read_status(struct supervisor *supervisor) {
     carry_doubt(supervisor, &status);
     take_status(supervisor, &status);
     core_alert(&supervisor->core, &status, now_of(supervisor));
+    if (status.tripped && supervisor->early_events.take)
+        supervisor->early_events.take(supervisor->early_events.userdata);
     /* An interrupt that comes while the last is being cleared keeps the line asserted, with no
      * edge. */
     if (!again && !status.alerting && alert_level(supervisor) > 0)

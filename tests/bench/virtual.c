@@ -19,7 +19,7 @@ struct tapped_rig {
     struct rig rig;
     struct link_ops ops;
     const struct link_ops *inner;
-    double bits, payload_bits;
+    double bits, payload_bits, alert_bits;
 };
 
 /* A byte takes nine clocks, and each START and the STOP take one. The payload is the registers'
@@ -33,6 +33,13 @@ static int tap_i2c(struct link *link, const uint8_t *out, size_t out_length, uin
     tapped->bits += (double)(9 * (messages + out_length + in_length) + messages + 1);
     tapped->payload_bits += (double)(9 * payload);
     return tapped->inner->i2c(link, out, out_length, in, in_length);
+}
+
+static void note_alert(void *userdata) {
+    struct tapped_rig *tapped = userdata;
+
+    tapped->alert_bits = tapped->bits;
+    tapped->rig.supervisor->early_events.take = NULL;
 }
 
 static void measure_wire(const char *name, const char *bursts) {
@@ -57,9 +64,10 @@ static void measure_wire(const char *name, const char *bursts) {
     printf("%s_payload_bits %.1f\n", name, tapped->payload_bits / WIRE_CYCLES);
 
     tapped->bits = 0;
+    rig->supervisor->early_events = (struct event_taker){note_alert, tapped};
     rig_set(rig, "demand -400");
     rig_await(rig, rig->core->faults, MSEC(100));
-    printf("%s_alert_bits %.0f\n", name, tapped->bits);
+    printf("%s_alert_bits %.0f\n", name, tapped->alert_bits);
 }
 
 static double cpu_s(void) {

@@ -126,3 +126,18 @@ def test_a_gauge_keeps_its_contract(rig):
     rig.configure(gauge={"chip": "mpf42790", "device": "/dev/i2c-1"})
     assert live_members(rig, rig.start().pack().path) == members(
         CONTRACT, "Pack", "Afe", "Service", "Gauge", "GaugeService")
+
+
+def test_a_value_that_changes_back_within_a_cycle_is_announced(rig):
+    """A client that read it in between would otherwise keep the wrong one for good."""
+    rig.configure(supervision={"period_ms": 1500})
+    ups = rig.start().pack()
+    monitor = rig.monitor()
+
+    def announced():
+        return [changed["Accumulating"] for _, changed, _ in monitor.signals("PropertiesChanged")
+                if "Accumulating" in changed]
+
+    ups.call("Afe.StartAccumulator")
+    ups.call("Afe.StopAccumulator")
+    wait_for(lambda: announced()[-1:] == [False], "the last value")

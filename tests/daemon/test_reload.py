@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import NAME, BusError
+from harness import NAME, BusError, wait_for
 
 WIRED = {"alert_gpio": "/dev/gpiochip0:17", "shutdown_gpio": "/dev/gpiochip0:18"}
 
@@ -78,3 +78,20 @@ def test_a_file_that_never_arrives_stops_no_supervision(rig):
         with pytest.raises(BusError, match="under way"):
             rig.reload()
     rig.daemon.wait_log("keeping the old settings")
+
+
+def test_a_chip_that_comes_or_goes_is_announced(rig):
+    rig.configure(gauge={"chip": "mpf42790", "device": "/dev/i2c-1"})
+    with_gauge = rig.configs["ups"].read_text()
+    ups = rig.start().pack()
+    monitor = rig.monitor()
+    both = [f"{NAME}.Gauge", f"{NAME}.GaugeService"]
+
+    rig.configure()
+    rig.reload()
+    wait_for(lambda: monitor.signals("InterfacesRemoved") == [[ups.path, [name]] for name in both],
+             "InterfacesRemoved")
+    rig.configs["ups"].write_text(with_gauge)
+    rig.reload()
+    wait_for(lambda: [name for _, added in monitor.signals("InterfacesAdded")
+                      for name in added] == both, "InterfacesAdded")

@@ -151,7 +151,7 @@ static int set_values_v1(struct client *client, void *argument) {
     const struct gpiohandle_data *data = argument;
     uint64_t values = 0;
 
-    for (unsigned i = 0; i < client->line_count; i++)
+    for (unsigned i = 0; i < GPIOHANDLES_MAX; i++)
         values |= (uint64_t)(data->values[i] != 0) << i;
     return gpio_set_values(client, UINT64_MAX, values);
 }
