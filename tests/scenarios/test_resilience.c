@@ -209,6 +209,24 @@ static void frozen_readings_are_noticed_within_three_cycles(void **state) {
     assert_int_equal(rig_load_drops(rig), 0);
 }
 
+static void a_thaw_at_any_moment_shows_no_old_reading(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    for (unsigned ms = 0; ms < 500; ms += 25) {
+        rig_set(rig, "demand -20");
+        rig_run(rig, SECONDS(2));
+        rig_set(rig, "bus frozen");
+        rig_await(rig, !rig->core->valid, SECONDS(2));
+        rig_set(rig, "demand -2");
+        rig_end_cycle(rig);
+        rig_run(rig, MSEC(ms));
+        rig_set(rig, "bus ok");
+        rig_await(rig, rig->core->valid, SECONDS(2));
+        assert_near(rig->core->readings.current_a, -2, 0.1);
+    }
+}
+
 static void a_reload_does_not_vouch_for_a_frozen_chip(void **state) {
     struct rig *rig = *state;
 
@@ -294,6 +312,7 @@ int main(void) {
         cmocka_unit_test(one_lost_sample_changes_nothing),
         cmocka_unit_test(a_hung_bus_costs_one_time_out_a_cycle),
         cmocka_unit_test(frozen_readings_are_noticed_within_three_cycles),
+        cmocka_unit_test(a_thaw_at_any_moment_shows_no_old_reading),
         cmocka_unit_test(a_reload_does_not_vouch_for_a_frozen_chip),
         cmocka_unit_test(a_quiet_pack_is_not_taken_for_a_frozen_one),
         cmocka_unit_test(a_stuck_alert_line_warns_and_polling_goes_on),

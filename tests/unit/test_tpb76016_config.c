@@ -67,6 +67,12 @@ static void the_review_says_what_rests_on_software(void **state) {
     assert_contains(pack.review.notes, "charge_undertemperature opens both switches, and so drops");
     assert_near(pack.config.plan.backstops[FAULT_CHARGE_UNDERTEMPERATURE].level, -4.85, 0.15);
 
+    assert_null(strstr(pack.review.notes, "precharge switch"));
+    pack_file_read(&pack, "[pack]\nchemistry = nmc\ncells = 4\ncapacity_ah = 3\n"
+                          "charge_current_a = 3\ndischarge_current_a = 6\n[afe]\n"
+                          "chip = tpb76016\ndevice = /dev/spidev0.0\nshunt_mohm = 2\n");
+    assert_contains(pack.review.notes, "below 12 V charges only through a precharge switch");
+
     pack_file_read(&pack, HOST "thermistors = cell, board");
     assert_contains(pack.review.notes, "no backstop for them: cell_overvoltage, cell_undervoltage");
     assert_contains(pack.review.notes, "Balancing is off");

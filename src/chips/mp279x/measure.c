@@ -51,9 +51,17 @@ static bool judge_results(struct mp279x *chip, struct sample *sample) {
     const uint16_t *results = &chip->seen[RD_VPACKP];
     bool repeated = memcmp(chip->results, results, sizeof(chip->results)) == 0;
 
+    /* A stall may have ended in the middle of a scan, or between the two. */
+    if (chip->scan_failure && !repeated) {
+        memcpy(chip->results, results, sizeof(chip->results));
+        set_challenge(chip, false);
+        chip->scan_failure = NULL;
+        return false;
+    }
     if (chip->challenging) {
         set_challenge(chip, false);
         sample->measured = !repeated;
+        
     } else {
         memcpy(chip->results, results, sizeof(chip->results));
         convert(chip, &sample->readings);

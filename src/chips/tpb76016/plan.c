@@ -3,6 +3,7 @@
 
 #include "tpb76016.h"
 
+#define RESET_PRECHARGE_UNTIL_V 12.0
 #define SUPPLY_MIN_V 12
 #define PERIOD_MIN_MS 200
 /* The chip starts to balance at 15 mV at the least, and does not read quite what bmsd last saw. */
@@ -200,6 +201,14 @@ static void note_standalone(const struct pack_config *config, const struct afe_p
                           "The narrower window for charging rests on software.",
                     fault_info(fault)->name);
     }
+    if (isnan(options_of(config)->precharge_below_v) &&
+        config->settings.cells * config->settings.protections[FAULT_CELL_DEAD].trip <
+            RESET_PRECHARGE_UNTIL_V)
+        review_note(
+            review,
+            "A chip that powers up with the stack below %g V charges only through a "
+            "precharge switch. Without one, and precharge_below_v, such a pack stays empty.",
+            RESET_PRECHARGE_UNTIL_V);
     if (!has_off_pins(config))
         review_note(review,
                     "A chip that resets and wakes closes its switches on its reset levels, until "
