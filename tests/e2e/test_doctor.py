@@ -65,7 +65,7 @@ def test_a_file_that_differs_from_the_board(rig):
         ({"pack": {"cells": 16}}, "ups.conf:3: [pack] cells = 16 is outside"),
         ({"afe": {"device": "/dev/i2c-7"}}, "/dev/i2c-7 does not exist -> 'i2cdetect -l'"),
         ({"afe": {"device": "/dev/spidev0.0"}}, "module spidev is not loaded -> run 'modprobe"),
-        ({"afe": {"address": 5}}, "answers at 0x01, not at 0x05 -> set address = 0x01 in [afe]"),
+        ({"afe": {"address": 5}}, "chip, set address = 0x01 in [afe]"),
         ({"afe": {"alert_gpio": "NOWHERE"}}, "no line has this name"),
         ({"afe": {"alert_gpio": "/dev/gpiochip0:999"}}, "no line 999"),
         ({"afe": {"alert_gpio": "/dev/gpiochip7:1"}}, "gpiodetect"),

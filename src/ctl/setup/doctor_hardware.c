@@ -13,26 +13,26 @@ static bool check_presence(struct doctor *doctor, const struct device_config *de
     static const struct {
         const char *module, *class, *remedy;
     } buses[] = {
-        [BUS_I2C] = {"i2c-dev", "/sys/class/i2c-dev",
-                     "'i2cdetect -l' lists the buses; enable this one in the device tree, or "
-                     "correct device"},
-        [BUS_SPI] = {"spidev", "/sys/class/spidev",
-                     "'ls /dev/spidev*' lists the chip selects; bind spidev to this one in the "
-                     "device tree, or correct device"},
+        {"i2c-dev", "/sys/class/i2c-dev",
+         "'i2cdetect -l' lists the buses; enable this one in the device tree, or "
+         "correct device"},
+        {"spidev", "/sys/class/spidev",
+         "'ls /dev/spidev*' lists the chip selects; bind spidev to this one in the "
+         "device tree, or correct device"},
     };
-    const char *module = buses[device->bus].module;
+    bool spi = device->bus == BUS_SPI;
+    const char *module = buses[spi].module;
     char remedy[128];
 
     if (access(device->device, F_OK) == 0 || errno != ENOENT)
         return true;
     snprintf(remedy, sizeof(remedy), "run 'modprobe %s'; bmsd's unit does so at boot", module);
-    if (access(buses[device->bus].class, F_OK) < 0)
+    if (access(buses[spi].class, F_OK) < 0)
         doctor_say(doctor, VERDICT_PROBLEM, remedy,
                    "%s does not exist, and the kernel module %s is not loaded", device->device,
                    module);
     else
-        doctor_say(doctor, VERDICT_PROBLEM, buses[device->bus].remedy, "%s does not exist",
-                   device->device);
+        doctor_say(doctor, VERDICT_PROBLEM, buses[spi].remedy, "%s does not exist", device->device);
     return false;
 }
 
@@ -70,7 +70,8 @@ static void judge(struct doctor *doctor, const struct device_config *device,
                   device->device, found->name, wanted->name, section, device->device);
     } else if (wanted->addressed && sighting->address != device->address) {
         error_set(&error, 0,
-                  "the %s answers at 0x%02x, not at 0x%02x; set address = 0x%02x in [%s]",
+                  "the %s answers at 0x%02x, not at 0x%02x; unless that is another pack's chip, "
+                  "set address = 0x%02x in [%s]",
                   wanted->name, sighting->address, device->address, sighting->address, section);
     } else {
         doctor_say(doctor, VERDICT_OK, NULL, "the %s answers on %s", wanted->name, device->device);
@@ -103,7 +104,7 @@ static void check_chip(struct doctor *doctor, const struct pack_config *config,
                        const struct device_config *device) {
     const char *hazard = probe_hazard(device->bus);
     bool supervised = doctor->client && client_pack_named(doctor->client, config->name);
-    struct survey survey;
+    struct survey survey = {0};
     struct error error;
 
     int r = io_check_bus_free(device->device, device->bus, &error);

@@ -15,8 +15,7 @@
 static const char *const remedies[FAULT_COUNT] = {
     [FAULT_CELL_OVERVOLTAGE] = TOO_FULL,
     [FAULT_CELL_UNDERVOLTAGE] = TOO_EMPTY,
-    [FAULT_CELL_DEAD] = "measure the lowest cell; if it is truly that low, do not charge it but "
-                        "replace it, and otherwise check cells and the sense wires",
+    [FAULT_CELL_DEAD] = "measure the lowest cell; if it is truly that low, replace it uncharged",
     [FAULT_CELL_MISMATCH] = "let balancing run near full charge; check the odd cell and its wires",
     [FAULT_PACK_OVERVOLTAGE] = TOO_FULL,
     [FAULT_PACK_UNDERVOLTAGE] = TOO_EMPTY,
@@ -37,8 +36,7 @@ static const char *const remedies[FAULT_COUNT] = {
     [FAULT_DISCHARGE_SOFT_START] = SOFT_START,
     [FAULT_SENSOR_FAILURE] = "check the thermistors, and cells and thermistors in the pack file",
     [FAULT_AFE_FAILURE] = "see in the log which check failed; check the chip's supplies",
-    [FAULT_COMMUNICATION] = "check the chip's power and wiring; to search for it, stop bmsd and "
-                            "run doctor again",
+    [FAULT_COMMUNICATION] = "check its power and wiring; with bmsd stopped, doctor seeks the chip",
     [FAULT_AFE_RESET] = "bmsd has programmed the chip again; check its supply for dips",
     [FAULT_ALERT_LINE] = "check alert_gpio and its wire; bmsd polls meanwhile",
     [FAULT_WEAK_CELL] = "check the joints of the cell that the log names, and plan to replace it",
