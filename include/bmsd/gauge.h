@@ -10,8 +10,8 @@ struct pack_config;
 
 /* One cycle of the front end. */
 struct gauge_feed {
-    const struct readings *readings; /* NULL when the cycle had none */
-    double charge_as;                /* counted since the last readings */
+    const struct readings *readings; /* NULL when the cycle had none fit to feed */
+    double charge_as;                /* counted since the last cycle, even then */
     uint32_t bled;                   /* bit N: cell N + 1 was balanced since then */
     double unwatched_s;              /* before these readings, in which nothing was counted */
     bool tripping; /* a protection is waiting out its delay, so a hung bus must not be tried */

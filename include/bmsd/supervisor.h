@@ -91,6 +91,7 @@ struct supervisor {
         usec_t wake;
         bool holds_bus;
         double watched_until_s; /* the time of the last readings; NaN if unknown */
+        double backlog_s;       /* before that, since the gauge was last up to date */
     } gauge;
     struct {
         void *driver;

@@ -1,4 +1,6 @@
 /* Feeds the fuel gauge, in whatever time supervision leaves over. */
+#include <math.h>
+
 #include "internal.h"
 
 /* A piece of the gauge's work at 100 kHz, or a wake pulse, fits in this. */
@@ -11,6 +13,9 @@ static const struct gauge_ops *gauge_ops(const struct supervisor *supervisor) {
 void gauge_start(struct supervisor *supervisor) {
     supervisor->gauge.wake = USEC_NEVER;
     supervisor->gauge.holds_bus = false;
+    /* What the last driver had counted and could not hand on has gone with it. */
+    supervisor->gauge.watched_until_s -= supervisor->gauge.backlog_s;
+    supervisor->gauge.backlog_s = 0;
     if (supervisor->config.gauge.chip)
         gauge_ops(supervisor)
             ->init(supervisor->gauge.driver, &supervisor->config, supervisor->links.gauge);
@@ -24,21 +29,26 @@ static void feed(struct supervisor *supervisor) {
     };
 
     if (core->valid && core->misses == 0) {
-        feed.readings = &core->readings;
+        /* An open wire's voltages would spoil what it learns and logs. The charge still counts. */
+        feed.readings = core->wires.failures ? NULL : &core->readings;
         feed.charge_as = core->moved_as;
         feed.bled = supervisor->sample.bled;
         feed.unwatched_s = usec_to_s(core->readings.time) - supervisor->gauge.watched_until_s;
         supervisor->gauge.watched_until_s = usec_to_s(core->readings.time);
+        supervisor->gauge.backlog_s += fmax(feed.unwatched_s, 0);
     }
     gauge_ops(supervisor)->feed(supervisor->gauge.driver, &feed);
     supervisor->gauge.wake = 0;
 }
 
+/* The backup outlasts a spell without [gauge], in which the gauge may well lose power. */
 static void take_report(struct supervisor *supervisor) {
-    struct gauge_report report = {0};
+    struct gauge_report report = {.learned = supervisor->core.gauge.report.learned};
 
     if (supervisor->config.gauge.chip)
         gauge_ops(supervisor)->report(supervisor->gauge.driver, &report);
+    if (report.valid)
+        supervisor->gauge.backlog_s = 0;
     core_take_gauge(&supervisor->core, &report);
 }
 

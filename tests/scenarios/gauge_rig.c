@@ -27,6 +27,18 @@ void gauge_boot(struct rig *rig, const char *more) {
     gauge_run_up(rig);
 }
 
+/* The glide of 0.1 % a second, and one execution's worth of a 20 A discharge. */
+#define LARGEST_STEP_PERCENT 0.2
+
+void gauge_run_without_a_leap(struct rig *rig, usec_t span) {
+    for (usec_t end = rig_now(rig) + span; rig_now(rig) < end;) {
+        double before = rig->core->estimate.soc_percent;
+
+        rig_run(rig, MSEC(500));
+        assert_near(rig->core->estimate.soc_percent, before, LARGEST_STEP_PERCENT);
+    }
+}
+
 void gauge_scrap(struct rig *rig) {
     if (!rig->may_violate && sim_board_violations(rig->board) > 0)
         fail_msg("the datasheet forbids: %s", rig_get(rig, "last_violation").text);

@@ -15,6 +15,8 @@ void gauge_build(struct rig *rig, const char *chip, const char *more);
 /* Starts bmsd, and runs until the switches are closed and the gauge has given figures. */
 void gauge_run_up(struct rig *rig);
 void gauge_boot(struct rig *rig, const char *more); /* both, with an MPF42790 */
+/* Fails if the published state of charge jumps. */
+void gauge_run_without_a_leap(struct rig *rig, usec_t span);
 /* Takes everything down, so that one scenario can try several boards. */
 void gauge_scrap(struct rig *rig);
 

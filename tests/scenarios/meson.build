@@ -33,7 +33,7 @@ foreach name : [
   )
 endforeach
 
-foreach name : ['gauge', 'gauge_commands', 'gauge_trouble']
+foreach name : ['gauge', 'gauge_commands', 'gauge_memory', 'gauge_trouble']
   test('scenario-' + name,
     executable('test_' + name, 'test_@0@.c'.format(name), 'gauge_rig.c', dependencies: rig),
     env: test_env,

@@ -249,6 +249,67 @@ static void a_command_to_a_lost_gauge_fails_with_the_cause(void **state) {
     refused(rig, GAUGE_READ_LOG, NULL, -EIO, "hangs");
 }
 
+/* With no readings there is no execution, so both wait in the one register. */
+static void a_reset_does_not_cancel_one_that_is_pending(void **state) {
+    struct rig *rig = *state;
+
+    gauge_boot(rig, "");
+    rig_set(rig, "gauge.health 88");
+    rig_run(rig, SECONDS(5));
+    rig_set(rig, "bus.afe dead");
+    rig_run(rig, SECONDS(1));
+    done(rig, GAUGE_ERASE, "health");
+    done(rig, GAUGE_RESTART, NULL);
+    rig_set(rig, "bus.afe ok");
+    rig_run(rig, SECONDS(10));
+    assert_near(gauge_report(rig)->health_percent, 100, 1e-6);
+}
+
+struct dip {
+    struct link_ops ops; /* first, so that either pointer is the other */
+    const struct link_ops *real;
+    struct rig *rig;
+    unsigned address;
+};
+
+/* After a write to the address, the gauge loses power and is back before the next transfer. */
+static int dip_once(struct link *link, const uint8_t *out, size_t out_length, uint8_t *in,
+                    size_t in_length) {
+    const struct dip *dip = (const struct dip *)link->ops;
+    int r = dip->real->i2c(link, out, out_length, in, in_length);
+
+    if (r == 0 && in_length == 0 && out[0] + 256U * out[1] == dip->address) {
+        link->ops = dip->real;
+        rig_set(dip->rig, "gauge.power off");
+        rig_set(dip->rig, "gauge.power on");
+        for (usec_t back = rig_now(dip->rig) + MSEC(70); rig_now(dip->rig) < back;)
+            sim_board_run(dip->rig->board, back);
+    }
+    return r;
+}
+
+static void plan_a_dip(struct dip *dip, struct rig *rig, unsigned address) {
+    *dip = (struct dip){*rig->gauge.link.ops, rig->gauge.link.ops, rig, address};
+    dip->ops.i2c = dip_once;
+    rig->gauge.link.ops = &dip->ops;
+}
+
+static void a_loss_of_power_does_not_pass_for_an_import_or_a_store(void **state) {
+    struct rig *rig = *state;
+    struct dip dip;
+
+    gauge_boot(rig, "");
+    plan_a_dip(&dip, rig, 0x1209); /* RBMS_HSIDE */
+    done(rig, GAUGE_WRITE_SETTINGS, "[settings]\nrcxn_pack = 3\nrbms_hside = 5\n");
+    assert_int_equal(gauge_word(rig, 0x1207), 30);
+
+    rig_run(rig, SECONDS(10));
+    plan_a_dip(&dip, rig, 0x7FFA); /* CONFIG_EXIT_CMD */
+    refused(rig, GAUGE_STORE, NULL, -EIO, "did not confirm");
+    rig_run(rig, SECONDS(10));
+    assert_near(gauge_number(rig, "nvm_writes"), 0, 0);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(leds_can_be_lit_and_handed_back),
@@ -263,6 +324,8 @@ int main(void) {
         cmocka_unit_test(each_reset_touches_only_its_own),
         cmocka_unit_test(an_mpf42791_takes_only_what_is_documented),
         cmocka_unit_test(a_command_to_a_lost_gauge_fails_with_the_cause),
+        cmocka_unit_test(a_reset_does_not_cancel_one_that_is_pending),
+        cmocka_unit_test(a_loss_of_power_does_not_pass_for_an_import_or_a_store),
     };
 
     return rig_main(tests, ARRAY_SIZE(tests), (const char *[]){"mp2791-i2c", NULL});

@@ -1,35 +1,23 @@
 /* A fuel gauge that is wrong, lost or reset. The pack must be none the worse for it. */
 #include "gauge_rig.h"
 
-/* The glide of 0.1 % a second, and one execution's worth of a 20 A discharge. */
-#define LARGEST_STEP_PERCENT 0.2
-
-static void run_without_a_leap(struct rig *rig, usec_t span) {
-    for (usec_t end = rig_now(rig) + span; rig_now(rig) < end;) {
-        double before = rig->core->estimate.soc_percent;
-
-        rig_run(rig, MSEC(500));
-        assert_near(rig->core->estimate.soc_percent, before, LARGEST_STEP_PERCENT);
-    }
-}
-
 static void falls_back_and_returns(struct rig *rig, const char *trouble, const char *cause) {
     gauge_build(rig, "mpf42790", "");
     rig_set(rig, "gauge.soc_error 6");
     gauge_run_up(rig);
     rig_set(rig, "demand -20");
-    run_without_a_leap(rig, MINUTES(2));
+    gauge_run_without_a_leap(rig, MINUTES(2));
 
     rig_set(rig, "gauge.state %s", trouble);
-    run_without_a_leap(rig, SECONDS(15));
+    gauge_run_without_a_leap(rig, SECONDS(15));
     assert_true(rig_warning(rig, FAULT_GAUGE_FAILURE));
     assert_contains(gauge_report(rig)->failure, cause);
     assert_false(rig->core->gauge.in_use);
-    run_without_a_leap(rig, MINUTES(3));
+    gauge_run_without_a_leap(rig, MINUTES(3));
     assert_near(rig->core->estimate.soc_percent, sim_board_soc_percent(rig->board), 3);
 
     rig_set(rig, "gauge.state ok");
-    run_without_a_leap(rig, MINUTES(3));
+    gauge_run_without_a_leap(rig, MINUTES(3));
     assert_false(rig_warning(rig, FAULT_GAUGE_FAILURE));
     assert_true(rig->core->gauge.in_use);
     assert_near(rig->core->estimate.soc_percent, gauge_number(rig, "soc"), 0.3);
@@ -161,11 +149,9 @@ static void zeros_from_outside_the_map_are_not_believed(void **state) {
         unsigned from, to;
         const char *cause;
     } holes[] = {
-        {0x6100, 0x6105, "is no MPF4279x"},
-        {0x0500, 0x0700, "impossible figures"},
-        {0x0700, 0x0800, "is stuck"},
-        {0x1200, 0x1300, "does not keep"},
-        {0x2000, 0x3000, "models cells of 0 Ah"},
+        {0x6100, 0x6105, "is no MPF4279x"},     {0x0500, 0x0700, "impossible figures"},
+        {0x060C, 0x064C, "impossible figures"}, {0x0700, 0x0800, "is stuck"},
+        {0x1200, 0x1300, "does not keep"},      {0x2000, 0x3000, "models cells of 0 Ah"},
     };
     struct rig *rig = *state;
 
@@ -272,64 +258,6 @@ static void noise_loses_no_charge_and_feeds_nothing_wrong(void **state) {
     assert_near(gauge_number(rig, "nvm_writes"), 0, 0);
 }
 
-static void learn_something(struct rig *rig) {
-    gauge_boot(rig, "");
-    rig_set(rig, "gauge.health 87");
-    rig_set(rig, "demand -20");
-    rig_run(rig, MINUTES(2));
-    rig_set(rig, "demand 0");
-    rig_run(rig, SECONDS(10));
-    assert_near(gauge_word(rig, 0x0590) * 0.002, 20, 2); /* IDIS_AVG, set to 15 A */
-}
-
-static void assert_it_remembers(struct rig *rig) {
-    assert_true(rig->core->gauge.in_use);
-    assert_near(gauge_report(rig)->health_percent, 87, 0.01);
-    assert_near(gauge_word(rig, 0x0590) * 0.002, 20, 2);
-    assert_int_equal(gauge_word(rig, 0x1204) & 0xff, sim_board_cells(rig->board));
-    assert_near(gauge_number(rig, "nvm_writes"), 0, 0);
-}
-
-static void what_it_learned_returns_after_it_loses_power_at_any_moment(void **state) {
-    struct rig *rig = *state;
-
-    learn_something(rig);
-    for (unsigned i = 0; i < 24; i++) {
-        double iterations = gauge_number(rig, "iterations");
-
-        rig_await(rig, gauge_number(rig, "iterations") > iterations, SECONDS(5));
-        rig_run(rig, MSEC(3980 + 10 * i));
-        rig_set(rig, "reset gauge");
-        run_without_a_leap(rig, SECONDS(12));
-        assert_it_remembers(rig);
-        assert_int_equal(gauge_report(rig)->restarts, i + 1);
-    }
-}
-
-static void and_also_when_the_host_lost_power_with_it(void **state) {
-    struct rig *rig = *state;
-
-    learn_something(rig);
-    rig_kill(rig);
-    rig_set(rig, "gauge.power off");
-    rig_start(rig);
-    rig_run(rig, SECONDS(20));
-    rig_kill(rig);
-    rig_set(rig, "gauge.power on");
-    gauge_run_up(rig);
-    assert_it_remembers(rig);
-}
-
-static void a_gauge_that_kept_power_is_not_set_back(void **state) {
-    struct rig *rig = *state;
-
-    learn_something(rig);
-    rig_kill(rig);
-    rig_set(rig, "gauge.health 83");
-    gauge_run_up(rig);
-    assert_near(gauge_report(rig)->health_percent, 83, 0.01);
-}
-
 static void old_figures_are_not_shown_when_the_front_end_is_lost(void **state) {
     struct rig *rig = *state;
 
@@ -342,6 +270,50 @@ static void old_figures_are_not_shown_when_the_front_end_is_lost(void **state) {
     assert_false(rig_warning(rig, FAULT_GAUGE_FAILURE));
     rig_set(rig, "bus.afe ok");
     rig_await(rig, gauge_report(rig)->valid, SECONDS(5));
+}
+
+static void a_reload_does_not_pass_off_a_long_outage_as_none(void **state) {
+    struct rig *rig = *state;
+
+    gauge_boot(rig, "");
+    double soc = gauge_number(rig, "soc");
+
+    rig_set(rig, "gauge.state silent");
+    rig_set(rig, "demand -24");
+    rig_run(rig, MINUTES(15)); /* 6 Ah of 20 */
+    rig_set(rig, "demand 0");
+    rig_run(rig, MINUTES(2));
+    rig_set(rig, "gauge.state ok");
+    rig_reload(rig, gauge_section("mpf42790", "").text);
+    rig_await(rig, gauge_report(rig)->valid, SECONDS(5));
+    assert_near(gauge_report(rig)->soc_percent, soc - 30, 10);
+}
+
+static void with_an_open_wire_it_is_fed_no_voltages(void **state) {
+    struct rig *rig = *state;
+
+    gauge_boot(rig, "[supervision]\nwire_check_s = 5");
+    rig_set(rig, "open_wire 5");
+    rig_await(rig, rig_fault(rig, FAULT_OPEN_WIRE), SECONDS(40));
+    rig_run(rig, SECONDS(1));
+    double iterations = gauge_number(rig, "iterations");
+
+    rig_run(rig, SECONDS(70));
+    assert_near(gauge_number(rig, "iterations"), iterations, 0);
+    assert_false(rig->core->gauge.in_use);
+    assert_false(rig_warning(rig, FAULT_GAUGE_FAILURE));
+    rig_set(rig, "open_wire none");
+    rig_await(rig, rig->core->gauge.in_use, SECONDS(40));
+}
+
+static void a_cycle_that_leaves_it_no_time_is_named(void **state) {
+    struct rig *rig = *state;
+
+    gauge_build(rig, "mpf42790", "[supervision]\nperiod_ms = 50");
+    rig_start(rig);
+    rig_await(rig, rig_warning(rig, FAULT_GAUGE_FAILURE), SECONDS(70));
+    assert_contains(gauge_report(rig)->failure, "lengthen [supervision] period_ms");
+    assert_int_equal(rig_closed(rig), BOTH);
 }
 
 int main(void) {
@@ -360,10 +332,10 @@ int main(void) {
         cmocka_unit_test(a_hung_gauge_costs_a_time_out_and_is_then_left_alone),
         cmocka_unit_test(a_hung_gauge_is_not_tried_while_a_trip_is_pending),
         cmocka_unit_test(noise_loses_no_charge_and_feeds_nothing_wrong),
-        cmocka_unit_test(what_it_learned_returns_after_it_loses_power_at_any_moment),
-        cmocka_unit_test(and_also_when_the_host_lost_power_with_it),
-        cmocka_unit_test(a_gauge_that_kept_power_is_not_set_back),
         cmocka_unit_test(old_figures_are_not_shown_when_the_front_end_is_lost),
+        cmocka_unit_test(a_reload_does_not_pass_off_a_long_outage_as_none),
+        cmocka_unit_test(with_an_open_wire_it_is_fed_no_voltages),
+        cmocka_unit_test(a_cycle_that_leaves_it_no_time_is_named),
     };
 
     return rig_main(tests, ARRAY_SIZE(tests), (const char *[]){"mp2791-i2c", NULL});

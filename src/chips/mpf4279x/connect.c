@@ -58,6 +58,12 @@ int mpf4279x_await_idle(struct mpf4279x *chip) {
     return STEP_DONE;
 }
 
+/* A gauge that has never run starts from the voltages, so earlier charge is nothing to it. */
+static void drop_backlog(struct mpf4279x *chip) {
+    chip->owed_as = chip->sent_as = 0;
+    chip->lost_track = false;
+}
+
 /* FG_ITER tells both whether the last feed was used and whether the gauge has lost power. */
 int mpf4279x_check_iteration(struct mpf4279x *chip) {
     double value;
@@ -75,19 +81,18 @@ int mpf4279x_check_iteration(struct mpf4279x *chip) {
     if (chip->iteration >= before)
         return STEP_DONE;
 
+    drop_backlog(chip);
     chip->must_restore = true;
     chip->report.valid = false;
     chip->report.restarts++;
     return -ESTALE;
 }
 
-/* A gauge that has never run starts from the voltages, so earlier charge is nothing to it. */
+/* The first execution may have been made without its settings, so it does not count. */
 static int note_fresh_start(struct mpf4279x *chip) {
-    chip->must_restore |= chip->iteration == 0;
-    if (chip->must_restore) {
-        chip->owed_as = chip->sent_as = 0;
-        chip->lost_track = false;
-    }
+    chip->must_restore |= chip->iteration <= 1;
+    if (chip->iteration == 0)
+        drop_backlog(chip);
     return STEP_DONE;
 }
 
@@ -137,8 +142,14 @@ int mpf4279x_end_edit(struct mpf4279x *chip) {
     return mpf4279x_switch_mode(chip, EDIT_SETTINGS_FLAG, false, END_EDIT_CONFIG_CMD, 1);
 }
 
+/* A first state of charge that was worked out for another pack must be worked out again. */
+static int begin_mending(struct mpf4279x *chip) {
+    chip->lost_track |= chip->must_restore && chip->iteration > 0;
+    return mpf4279x_begin_edit(chip);
+}
+
 static int put_settings(struct mpf4279x *chip) {
-    return mpf4279x_put(chip, mpf4279x_settings, &chip->settings, mpf4279x_begin_edit);
+    return mpf4279x_put(chip, mpf4279x_settings, &chip->settings, begin_mending);
 }
 
 static int put_leds(struct mpf4279x *chip) {
@@ -193,7 +204,6 @@ static int restore(struct mpf4279x *chip) {
 }
 
 static int conclude(struct mpf4279x *chip) {
-    chip->must_restore = false;
     chip->connected = true;
     return STEP_DONE;
 }

@@ -6,6 +6,7 @@
 
 #define ROOM_C 25
 #define FRESH_PERIODS 3
+#define STARVED_TIME MINUTES(1)
 /* After this long with nothing counted, the voltages know more than the gauge's last figure. */
 #define UNWATCHED_MAX_S (15 * 60)
 
@@ -20,29 +21,32 @@ void mpf4279x_feed(void *gauge, const struct gauge_feed *feed) {
         chip->report.learned = *feed->saved;
     chip->fed = true;
     chip->tripping = feed->tripping;
+    if (!chip->fresh)
+        chip->fresh_since = link_now(chip->link);
     chip->fresh = feed->readings;
+    chip->bled |= feed->bled;
+    chip->owed_as += isnan(feed->charge_as) ? 0 : feed->charge_as;
+    chip->lost_track |= feed->unwatched_s > UNWATCHED_MAX_S;
     if (!feed->readings)
         return;
 
     chip->readings = *feed->readings;
-    chip->bled |= feed->bled;
-    chip->owed_as += isnan(feed->charge_as) ? 0 : feed->charge_as;
-    chip->lost_track |= feed->unwatched_s > UNWATCHED_MAX_S;
     chip->due |= chip->readings.time + half_cycle(chip) >= chip->next_execution;
 }
 
+/* The datasheet does not say what WKUP does to the state of charge, so that is reset too. */
 static int tell_of_gap(struct mpf4279x *chip) {
-    const uint8_t bits[] = {WKUP, 0};
-
     if (!chip->lost_track || chip->is_42791)
         return STEP_DONE;
 
-    int r = mpf4279x_write(chip, RESETS, bits, sizeof(bits));
-    if (r == 0) {
-        chip->lost_track = false;
-        chip->owed_as = 0;
-    }
-    return r;
+    int r = mpf4279x_add_resets(chip, WKUP | CHARGE_RST);
+    if (r < 0)
+        return r;
+    if (++chip->step.writes < RESET_WRITES)
+        return STEP_MORE;
+    chip->lost_track = false;
+    chip->owed_as = 0;
+    return STEP_DONE;
 }
 
 /* The gauge cannot be told that a sensor is broken, so the mean of the others stands in. */
@@ -129,6 +133,11 @@ static int await_execution(struct mpf4279x *chip) {
     return chip->iteration == before ? mpf4279x_keep_waiting(chip) : STEP_DONE;
 }
 
+/* While FG_ITER was zero, a loss of power left no trace. So the gauge is set up once more. */
+static int doubt_first_execution(struct mpf4279x *chip) {
+    return chip->iteration == 1 ? -ESTALE : STEP_DONE;
+}
+
 static int read_outputs(struct mpf4279x *chip) {
     return mpf4279x_get(chip, mpf4279x_outputs, &chip->values);
 }
@@ -144,16 +153,24 @@ static unsigned limiting_cell(const struct mpf4279x *chip, enum output id, enum 
                                                                                   : (unsigned)cell;
 }
 
+static double least_health_percent(const struct mpf4279x *chip) {
+    double least = chip->values.of[SOH_PACK][0];
+
+    for (unsigned i = 0; i < chip->config->settings.cells; i++)
+        least = fmin(least, chip->values.of[SOH_CELL][i]);
+    return least;
+}
+
 static int publish(struct mpf4279x *chip) {
     static const char *const statuses[] = {"charging", "discharging", "resting", "unknown"};
     const struct values *values = &chip->values;
     struct gauge_report *report = &chip->report;
 
     /* A read outside the map gives zeros with a valid CRC, and no working pack has no health. */
-    if (values->of[SOH_PACK][0] == 0 || values->of[SOC_PACK][0] > 100.001)
+    if (least_health_percent(chip) == 0 || values->of[SOC_PACK][0] > 100.001)
         return mpf4279x_complain(chip, -EODD,
                                  "gives impossible figures: %.0f %% full, %.0f %% health",
-                                 values->of[SOC_PACK][0], values->of[SOH_PACK][0]);
+                                 values->of[SOC_PACK][0], least_health_percent(chip));
 
     report->soc_percent = fmin(values->of[SOC_PACK][0], 100);
     report->unavailable_percent = values->of[SOC_PACK_UNAVBL][0];
@@ -169,6 +186,7 @@ static int publish(struct mpf4279x *chip) {
     report->status = statuses[(unsigned)values->of[STATUS][0]];
     mpf4279x_learn(chip, values);
 
+    chip->must_restore = false;
     chip->failures = chip->hangs = 0;
     chip->request.after_execution = false;
     chip->reported_at = link_now(chip->link);
@@ -187,16 +205,26 @@ step_fn *const mpf4279x_execute[] = {
     send_inputs,
     trigger,
     await_execution,
+    doubt_first_execution,
     read_outputs,
     mpf4279x_check_iteration,
     publish,
     NULL,
 };
 
+/* Readings keep coming and nothing fails, yet no execution ends. */
+static bool is_starved(const struct mpf4279x *chip) {
+    return chip->fresh && chip->failures == 0 &&
+           link_now(chip->link) - usec_max(chip->fresh_since, chip->reported_at) > STARVED_TIME;
+}
+
 void mpf4279x_report(const void *gauge, struct gauge_report *report) {
     const struct mpf4279x *chip = gauge;
 
     *report = chip->report;
     report->iterations = chip->iteration;
+    if (is_starved(chip))
+        snprintf(report->failure, sizeof(report->failure),
+                 "the gauge gets no time between cycles; lengthen [supervision] period_ms");
     report->valid &= link_now(chip->link) - chip->reported_at < FRESH_PERIODS * chip->period;
 }

@@ -48,6 +48,9 @@ enum reset_bit {
     VCHG_CV_RST = 1 << 14,
 };
 
+/* The state of charge, and what follows from it, but nothing that was learned. */
+#define CHARGE_RST (STATUS_RST | SOC_RST | FULL_RST | EMTY_RST)
+
 #define NOWHERE (-1)
 
 enum repeat {

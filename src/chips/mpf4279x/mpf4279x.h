@@ -10,6 +10,8 @@
 #define VERSION_LENGTH 5
 /* CCRDG's range, in A*s or A. */
 #define CCRDG_MAX 1073.0
+/* Nothing shows that a reset arrived, and it can do no harm twice. */
+#define RESET_WRITES 3
 
 enum {
     PIN_IRQ,
@@ -45,7 +47,7 @@ typedef int step_fn(struct mpf4279x *chip);
 #define EUNFIT EMEDIUMTYPE /* it needs a person */
 #define ESTUCK ETIME
 #define EODD ENOMSG
-/* And ESTALE: it has lost power, and must be set up again. */
+/* And ESTALE: it has lost power, or may have, and must be set up again. */
 
 struct mpf4279x {
     const struct pack_config *config;
@@ -77,6 +79,7 @@ struct mpf4279x {
     /* What is to be fed. */
     bool fed, fresh, tripping, due, lost_track;
     struct readings readings;
+    usec_t fresh_since;
     uint32_t bled;
     usec_t next_execution;
     double owed_as; /* counted, and not yet known to have reached the gauge */
@@ -84,7 +87,7 @@ struct mpf4279x {
     bool behind;    /* that is not all of it, so the figures will be of the past */
 
     uint32_t iteration; /* FG_ITER, as last read */
-    bool must_restore;
+    bool must_restore;  /* until it has given figures since it last had to be set up */
     usec_t reported_at;
     struct gauge_report report;
 
@@ -118,6 +121,7 @@ int mpf4279x_read(struct mpf4279x *chip, unsigned address, uint8_t *data, size_t
 int mpf4279x_write(struct mpf4279x *chip, unsigned address, const uint8_t *data, size_t length);
 int mpf4279x_command(struct mpf4279x *chip, unsigned address, uint8_t value);
 int mpf4279x_read_flags(struct mpf4279x *chip); /* returns them */
+int mpf4279x_add_resets(struct mpf4279x *chip, unsigned bits);
 /* Sends the command unless `flag` is at `wanted`. STEP_DONE once it is seen there. */
 int mpf4279x_switch_mode(struct mpf4279x *chip, enum flag flag, bool wanted, unsigned address,
                          uint8_t value);

@@ -8,8 +8,6 @@
 
 /* A request fails at once if the gauge is being left alone for longer than this. */
 #define WAIT_MAX SECONDS(16)
-/* Nothing shows that a reset arrived, and it can do no harm twice. */
-#define RESET_WRITES 3
 
 #define CURRENTS_RST (IDIS_AVG_RST | IDIS_END_RST | ICHG_END_RST | ICHG_CC_RST | VCHG_CV_RST)
 
@@ -19,16 +17,33 @@ struct reset {
     bool gauge, log; /* RST_CMD, LOG_RST_CMD */
 };
 
-static const struct reset restart = {STATUS_RST | SOC_RST | FULL_RST | EMTY_RST};
+static const struct reset restart = {CHARGE_RST};
 static const char *const erasure_names[] = {"health", "currents", "learned", "log", "all", NULL};
 static const struct reset erasures[] = {
     {SOH_RST}, {CURRENTS_RST}, {.gauge = true}, {.log = true}, {.gauge = true, .log = true},
 };
 
+/* A loss of power must not bring back what was erased, nor take the rest with it. */
+static void erase_from_backup(struct mpf4279x *chip, const struct reset *reset) {
+    struct gauge_learned *learned = &chip->report.learned;
+    const struct values *nominal = &chip->settings;
+
+    if (reset->gauge)
+        *learned = (struct gauge_learned){0};
+    for (unsigned i = 0; reset->bits & SOH_RST && i < learned->cells; i++)
+        learned->cell_health_percent[i] = 100;
+    if (reset->bits & CURRENTS_RST) {
+        learned->discharge_a = nominal->of[IDIS_AVG_SET][0];
+        learned->discharge_end_a = nominal->of[IDIS_END_SET][0];
+        learned->charge_a = nominal->of[ICHG_CC_SET][0];
+        learned->charge_end_a = nominal->of[ICHG_END_SET][0];
+        learned->charge_v = nominal->of[VCHG_CV_SET][0];
+    }
+}
+
 static int send_reset(struct mpf4279x *chip) {
     const struct reset *reset = chip->request.reset;
-    const uint8_t bits[] = {(uint8_t)reset->bits, (uint8_t)(reset->bits >> 8)};
-    int r = reset->bits ? mpf4279x_write(chip, RESETS, bits, sizeof(bits)) : 0;
+    int r = reset->bits ? mpf4279x_add_resets(chip, reset->bits) : 0;
 
     if (r == 0 && reset->gauge)
         r = mpf4279x_command(chip, RST_CMD, 1);
@@ -37,9 +52,7 @@ static int send_reset(struct mpf4279x *chip) {
     if (r < 0)
         return r;
 
-    /* A loss of power must not bring back what was erased. */
-    if (reset->gauge || reset->bits & (SOH_RST | CURRENTS_RST))
-        chip->report.learned = (struct gauge_learned){0};
+    erase_from_backup(chip, reset);
     chip->request.after_execution = true;
     return ++chip->step.writes < RESET_WRITES ? STEP_MORE : STEP_DONE;
 }
@@ -72,14 +85,17 @@ static int send_store(struct mpf4279x *chip) {
     return mpf4279x_command(chip, CONFIG_EXIT_CMD, 1);
 }
 
+/* A loss of power ends edit mode too. ESTALE must not get out, for it would repeat the store. */
 static int confirm_store(struct mpf4279x *chip) {
     int flags = mpf4279x_read_flags(chip);
 
     if (flags < 0)
         return flags;
-    if (flags & EDIT_SETTINGS_FLAG)
+
+    int r = mpf4279x_check_iteration(chip);
+    if (r == -ESTALE || flags & EDIT_SETTINGS_FLAG)
         return mpf4279x_complain(chip, -EODD, "did not confirm that it stored its settings");
-    return STEP_DONE;
+    return r;
 }
 
 static int recall(struct mpf4279x *chip) {
@@ -233,7 +249,8 @@ static int take_reset(struct mpf4279x *chip, struct gauge_request *request, stru
     return 0;
 }
 
-/* The gauge must not be in the middle of something, nor have lost power unnoticed. */
+/* The gauge must not be in the middle of something, nor have lost power unnoticed. A program that
+ * checks FG_ITER again is repeated if it lost power on the way. */
 #define PROGRAM(...)                                                                               \
     (step_fn *const[]) {                                                                           \
         mpf4279x_await_idle, mpf4279x_check_iteration, __VA_ARGS__, NULL                           \
@@ -245,10 +262,13 @@ static const struct verb {
     const struct field *gives;
     bool on_42791;
 } verbs[] = {
-    [GAUGE_SET_LEDS] = {PROGRAM(put_leds), take_leds, .on_42791 = true},
-    [GAUGE_READ_LOG] = {PROGRAM(get_log), NULL, mpf4279x_log, .on_42791 = true},
-    [GAUGE_READ_SETTINGS] = {PROGRAM(get_settings), NULL, mpf4279x_settings},
-    [GAUGE_WRITE_SETTINGS] = {PROGRAM(put_settings, mpf4279x_end_edit), take_settings},
+    [GAUGE_SET_LEDS] = {PROGRAM(put_leds, mpf4279x_check_iteration), take_leds, .on_42791 = true},
+    [GAUGE_READ_LOG] = {PROGRAM(get_log, mpf4279x_check_iteration), NULL, mpf4279x_log,
+                        .on_42791 = true},
+    [GAUGE_READ_SETTINGS] = {PROGRAM(get_settings, mpf4279x_check_iteration), NULL,
+                             mpf4279x_settings},
+    [GAUGE_WRITE_SETTINGS] = {PROGRAM(put_settings, mpf4279x_check_iteration, mpf4279x_end_edit),
+                              take_settings},
     [GAUGE_STORE] = {PROGRAM(mpf4279x_begin_edit, send_store, mpf4279x_await_idle, confirm_store)},
     [GAUGE_BACKUP] = {PROGRAM(recall), NULL, mpf4279x_backups},
     [GAUGE_RESTORE] = {PROGRAM(put_learned, mpf4279x_end_backup, keep_learned), take_learned},

@@ -80,6 +80,18 @@ int mpf4279x_read_flags(struct mpf4279x *chip) {
     return r < 0 ? r : (int)little_endian(flags, sizeof(flags));
 }
 
+/* Earlier ones may still be waiting for an execution. */
+int mpf4279x_add_resets(struct mpf4279x *chip, unsigned bits) {
+    uint8_t pending[2];
+    int r = mpf4279x_read(chip, RESETS, pending, sizeof(pending));
+
+    if (r < 0)
+        return r;
+    pending[0] |= (uint8_t)bits;
+    pending[1] |= (uint8_t)(bits >> 8);
+    return mpf4279x_write(chip, RESETS, pending, sizeof(pending));
+}
+
 /* A damaged write is acknowledged and dropped, so only the flag shows that it arrived. */
 int mpf4279x_switch_mode(struct mpf4279x *chip, enum flag flag, bool wanted, unsigned address,
                          uint8_t value) {

@@ -115,7 +115,7 @@ void fgsim_finish_execution(struct chip *chip) {
         fgsim_clear_log(chip);
     if (run->resets & WKUP)
         fgsim_count(chip, NSHDN);
-    if (run->resets & (SOC_RST | WKUP))
+    if (run->resets & SOC_RST)
         run->started = false;
     fgsim_forget(chip, run->resets);
 
