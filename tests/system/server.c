@@ -12,6 +12,9 @@
 #include "live/wiring.h"
 #include "relay/relay.h"
 
+/* Waking for each of a chip's conversions would take much of an emulated processor. */
+#define PIN_DELAY_MAX MSEC(50)
+
 /* The server holds each line of bmssim's GPIO chip, and passes its edges on to the kernel's. */
 struct line {
     struct client holder;
@@ -178,8 +181,11 @@ static int load_packs(struct server *server, char **paths, struct error *error) 
 static int start_loop(struct server *server, const char *control_path) {
     int r = sd_event_new(&server->event);
 
-    for (size_t i = 0; r >= 0 && i < server->control.pack_count; i++)
+    for (size_t i = 0; r >= 0 && i < server->control.pack_count; i++) {
         r = pack_start(&server->packs[i], server->event);
+        if (r >= 0)
+            r = sd_event_source_set_time_accuracy(server->packs[i].timer, PIN_DELAY_MAX);
+    }
     if (r >= 0)
         r = control_listen(&server->control, server->event, control_path);
     return r < 0 ? r : watch(server, server->relay_fd, on_request, server);
