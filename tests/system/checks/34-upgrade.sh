@@ -1,12 +1,13 @@
 # shellcheck shell=bash
-# An upgrade leaves the new program running, and the load on.
+# An upgrade leaves the new program running, and the load on. So does the downgrade before it.
 
 check() {
     supervise
-    dpkg-deb --raw-extract /mnt/debs/bmsd_*.deb /tmp/next
-    sed -i '/^Version:/s/$/+next/' /tmp/next/DEBIAN/control
-    dpkg-deb -Znone --build /tmp/next >/dev/null
-    dpkg --install /tmp/next.deb >/dev/null
+    dpkg-deb --raw-extract /mnt/debs/bmsd_*.deb /tmp/older
+    sed -i '/^Version:/s/$/~older/' /tmp/older/DEBIAN/control
+    dpkg-deb -Znone --build /tmp/older >/dev/null
+    dpkg --install /tmp/older.deb >/dev/null 2>&1
+    dpkg --install /mnt/debs/bmsd_*.deb >/dev/null
 
     await_new_daemon
     [[ /proc/$(unit MainPID)/exe -ef /usr/bin/bmsd ]]
