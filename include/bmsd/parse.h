@@ -12,6 +12,9 @@ struct range {
  * 4200 lies in the range. Returns -ERANGE outside the range, with *value set, else -EINVAL. */
 int parse_number(const char *text, struct range range, double *value, struct error *error);
 
+/* The same, but a fraction is -EINVAL. */
+int parse_whole(const char *text, struct range range, double *value, struct error *error);
+
 /* yes, on, true, 1 and their opposites, in any case. */
 int parse_bool(const char *text, bool *value, struct error *error);
 

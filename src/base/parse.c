@@ -63,6 +63,14 @@ int parse_number(const char *text, struct range range, double *value, struct err
     return 0;
 }
 
+int parse_whole(const char *text, struct range range, double *value, struct error *error) {
+    int r = parse_number(text, range, value, error);
+
+    if (r == 0 && *value != floor(*value))
+        return error_set(error, -EINVAL, "is not a whole number");
+    return r;
+}
+
 int parse_bool(const char *text, bool *value, struct error *error) {
     static const char *const words[] = {"no", "yes", "off", "on", "false", "true", "0", "1", NULL};
     int index = parse_choice(text, words, error);

@@ -25,7 +25,7 @@ static bool parse_count(void *member, unsigned index, const char *text) {
     struct error ignored;
     double value;
 
-    if (parse_number(text, (struct range){0, UINT32_MAX}, &value, &ignored) < 0)
+    if (parse_whole(text, (struct range){0, UINT32_MAX}, &value, &ignored) < 0)
         return false;
     ((unsigned *)member)[index] = (unsigned)value;
     return true;

@@ -55,7 +55,7 @@ int line_locate(const char *name, struct line_address *address, struct error *er
     const struct range offsets = {0, UINT16_MAX};
     double offset;
 
-    if (!colon || parse_number(colon + 1, offsets, &offset, error) < 0)
+    if (!colon || parse_whole(colon + 1, offsets, &offset, error) < 0)
         return error_set(error, -EINVAL, "the offset is missing; write /dev/gpiochipN:OFFSET");
     snprintf(address->chip, sizeof(address->chip), "%.*s", (int)(colon - name), name);
     address->offset = (unsigned)offset;

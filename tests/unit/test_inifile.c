@@ -131,6 +131,17 @@ static void numbers_take_either_decimal_mark_and_their_unit(void **state) {
         assert_true(isnan(number(bad[i], wide)));
 }
 
+static void a_whole_number_has_no_fraction(void **state) {
+    const struct range range = {0, 127};
+    double value;
+
+    assert_int_equal(parse_whole("0x2c", range, &value, &error), 0);
+    assert_near(value, 44, 0);
+    assert_int_equal(parse_whole("128", range, &value, &error), -ERANGE);
+    assert_int_equal(parse_whole("4,5", range, &value, &error), -EINVAL);
+    assert_string_equal(error.text, "is not a whole number");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(line_ends_marks_and_spaces_do_not_matter),
@@ -139,6 +150,7 @@ int main(void) {
         cmocka_unit_test(what_is_not_ini_is_refused_with_its_line),
         cmocka_unit_test(a_file_may_have_one_mib_and_no_more),
         cmocka_unit_test(numbers_take_either_decimal_mark_and_their_unit),
+        cmocka_unit_test(a_whole_number_has_no_fraction),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

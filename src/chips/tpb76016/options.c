@@ -24,7 +24,7 @@ static int parse_channels(const struct key *key, const char *text, void *field,
     while ((text = parse_list_item(text, item, sizeof(item)))) {
         double channel;
 
-        if (parse_number(item, key->range, &channel, error) < 0 || channel != floor(channel))
+        if (parse_whole(item, key->range, &channel, error) < 0)
             return error_set(error, -EINVAL, "has \"%s\"; list channels from 1 to %d", item,
                              CHANNELS);
         if (channels >= BIT((unsigned)channel - 1))
