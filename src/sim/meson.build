@@ -1,4 +1,10 @@
 sim_inc = include_directories('.')
+sim_model = declare_dependency(
+  link_with: static_library('sim_model', 'model_keys.c', dependencies: [base, libm]),
+  include_directories: sim_inc,
+  dependencies: [base, libm],
+)
+
 sim_models = []
 subdir('models/mp2760')
 subdir('models/mp279x')

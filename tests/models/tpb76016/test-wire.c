@@ -170,6 +170,9 @@ static void bad_input_is_refused(void **state) {
     assert_int_equal(sim_tpb76016.set(bench->chip, "mux", "broken", &error), -EINVAL);
     assert_int_equal(sim_tpb76016.set(bench->chip, "register.0x40", "256", &error), -ERANGE);
     assert_int_equal(sim_tpb76016.set(bench->chip, "register.0x100", "0", &error), -ENOENT);
+    assert_int_equal(sim_tpb76016.set(bench->chip, "register.0x", "0", &error), -ENOENT);
+    assert_int_equal(sim_tpb76016.set(bench->chip, "register.0x4g", "0", &error), -ENOENT);
+    assert_int_equal(sim_tpb76016.set(bench->chip, "register.0x40", "0.5", &error), -EINVAL);
     assert_int_equal(sim_tpb76016.set(bench->chip, "writes", "0", &error), -EPERM);
     for (size_t i = 0; i < ARRAY_SIZE(sections); i++) {
         assert_int_equal(bench_try_build(bench, 4, sections[i], &error), -EINVAL);

@@ -1,8 +1,8 @@
 /* The model's own keys, as docs/simulator/mp2760-model.md lists them. */
 #include <string.h>
 
-#include "bmsd/parse.h"
 #include "chip.h"
+#include "model_keys.h"
 
 struct number_key {
     const char *name;
@@ -55,24 +55,9 @@ static const struct number_key *find_number(const char *key) {
     return NULL;
 }
 
-static int parse_word(const char *text, struct error *error) {
-    double number;
-    int r = parse_number(text, (struct range){0, UINT16_MAX}, &number, error);
-
-    if (r < 0)
-        return r;
-    if (number != floor(number))
-        return error_set(error, -EINVAL, "is not a whole number");
-    return (int)number;
-}
-
 static int find_register(const char *key) {
-    static const char prefix[] = "register.";
-    struct error ignored;
+    int address = sim_register_in_key(key, UINT8_MAX);
 
-    if (strncmp(key, prefix, strlen(prefix)) != 0)
-        return -ENOENT;
-    int address = parse_word(key + strlen(prefix), &ignored);
     return address >= 0 && chgsim_register_exists((unsigned)address) ? address : -ENOENT;
 }
 
@@ -88,7 +73,7 @@ static int set_number(struct chip *chip, const struct number_key *key, const cha
 }
 
 static int set_register(struct chip *chip, int address, const char *value, struct error *error) {
-    int word = parse_word(value, error);
+    int word = sim_parse_register(value, UINT16_MAX, error);
 
     if (word < 0)
         return word;
@@ -112,7 +97,6 @@ static int set_fault(struct chip *chip, const char *value, struct error *error) 
 static int set_key(struct chip *chip, const char *key, const char *value, struct error *error) {
     const struct number_key *number = find_number(key);
     int address = find_register(key);
-    char present[32];
 
     if (number)
         return set_number(chip, number, value, error);
@@ -122,9 +106,7 @@ static int set_key(struct chip *chip, const char *key, const char *value, struct
         return set_fault(chip, value, error);
     if (strcmp(key, "junction_glitch") == 0)
         return parse_bool(value, &chip->lasting.junction_glitch, error);
-    if (chgsim_get(chip, key, present, sizeof(present)) == 0)
-        return error_set(error, -EPERM, "cannot be set: %s is read-only", key);
-    return error_set(error, -ENOENT, "cannot be set: the chip has no key %s", key);
+    return sim_refuse_key(&sim_mp2760, chip, key, error);
 }
 
 int chgsim_set(void *context, const char *key, const char *value, struct error *error) {

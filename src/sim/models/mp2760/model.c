@@ -1,8 +1,8 @@
 /* The MP2760's life: power, time, and the order in which its blocks act. */
 #include <stdarg.h>
 
-#include "bmsd/parse.h"
 #include "chip.h"
+#include "model_keys.h"
 
 #define CHARGER_CELLS_MAX 4
 #define SUPPLY_MIN_V 2.6
@@ -79,29 +79,17 @@ static void reset(void *context) {
     chgsim_settle(chip);
 }
 
-static int read_number(const struct sim_chip_spec *spec, const char *key, struct range range,
-                       double *value, struct error *error) {
-    const struct ini_entry *entry = ini_file_find(spec->file, spec->section, key);
-
-    if (entry && parse_number(entry->value, range, value, error) < 0)
-        return ini_entry_error(spec->file, entry, error, "%s", error->text);
-    return 0;
-}
-
 static int read_wiring(struct lasting *lasting, const struct sim_chip_spec *spec,
                        struct error *error) {
-    const struct ini_entry *entry = ini_file_find(spec->file, spec->section, "thermistor");
     const struct range shunt = {1, 100, "mOhm"};
-    double address = 0x09;
 
-    if (read_number(spec, "address", (struct range){0, 0x7f}, &address, error) < 0 ||
-        read_number(spec, "battery_shunt_mohm", shunt, &lasting->battery_shunt_mohm, error) < 0 ||
-        read_number(spec, "input_shunt_mohm", shunt, &lasting->input_shunt_mohm, error) < 0)
+    lasting->address = 0x09;
+    if (sim_spec_address(spec, 0, &lasting->address, error) < 0 ||
+        sim_spec_number(spec, "battery_shunt_mohm", shunt, &lasting->battery_shunt_mohm, error) <
+            0 ||
+        sim_spec_number(spec, "input_shunt_mohm", shunt, &lasting->input_shunt_mohm, error) < 0)
         return -EINVAL;
-    if (entry && parse_bool(entry->value, &lasting->thermistor, error) < 0)
-        return ini_entry_error(spec->file, entry, error, "%s", error->text);
-    lasting->address = (uint8_t)address;
-    return 0;
+    return sim_spec_bool(spec, "thermistor", &lasting->thermistor, error);
 }
 
 static int create(void **context, const struct sim_chip_spec *spec, struct error *error) {

@@ -2,8 +2,8 @@
 #include <math.h>
 #include <string.h>
 
-#include "bmsd/parse.h"
 #include "chip.h"
+#include "model_keys.h"
 
 static const struct {
     const char *key;
@@ -43,24 +43,8 @@ static int find_gpio(const char *key) {
     return -ENOENT;
 }
 
-static int parse_whole(const char *text, double max, struct error *error) {
-    double number;
-    int r = parse_number(text, (struct range){0, max}, &number, error);
-
-    if (r < 0)
-        return r;
-    if (number != floor(number))
-        return error_set(error, -EINVAL, "must be a whole number");
-    return (int)number;
-}
-
 static int find_register(const char *key) {
-    static const char prefix[] = "register.";
-    struct error ignored;
-
-    if (strncmp(key, prefix, strlen(prefix)) != 0)
-        return -ENOENT;
-    return parse_whole(key + strlen(prefix), REGISTER_COUNT - 1, &ignored);
+    return sim_register_in_key(key, REGISTER_COUNT - 1);
 }
 
 static int set_option(struct chip *chip, enum option which, const char *value,
@@ -91,7 +75,7 @@ static int set_gpio(struct chip *chip, int gpio, const char *value, struct error
 }
 
 static int set_register(struct chip *chip, int address, const char *value, struct error *error) {
-    int word = parse_whole(value, UINT16_MAX, error);
+    int word = sim_parse_register(value, UINT16_MAX, error);
 
     if (word < 0)
         return word;
@@ -111,7 +95,6 @@ static int set_offset(struct chip *chip, const char *value, struct error *error)
 
 static int set_key(struct chip *chip, const char *key, const char *value, struct error *error) {
     int which = find_option(key), gpio = find_gpio(key), address = find_register(key);
-    char present[16];
 
     if (which >= 0)
         return set_option(chip, (enum option)which, value, error);
@@ -121,9 +104,7 @@ static int set_key(struct chip *chip, const char *key, const char *value, struct
         return set_register(chip, address, value, error);
     if (strcmp(key, "current_offset_uv") == 0)
         return set_offset(chip, value, error);
-    if (mpsim_get(chip, key, present, sizeof(present)) == 0)
-        return error_set(error, -EPERM, "cannot be set: %s is read-only", key);
-    return error_set(error, -ENOENT, "cannot be set: the chip has no key %s", key);
+    return sim_refuse_key(&sim_mp279x, chip, key, error);
 }
 
 int mpsim_set(void *context, const char *key, const char *value, struct error *error) {

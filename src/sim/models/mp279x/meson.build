@@ -3,10 +3,8 @@ sim_mp279x = declare_dependency(
     'balancer.c', 'converters.c', 'counter.c', 'currents.c', 'diagnosis.c', 'faults.c',
     'interrupts.c', 'keys.c', 'map.c', 'model.c', 'monitor.c', 'pins.c', 'power.c', 'recovery.c',
     'registers.c', 'scan.c', 'status.c', 'switches.c', 'wire.c',
-    include_directories: sim_inc,
-    dependencies: [base, libm],
+    dependencies: sim_model,
   ),
-  include_directories: sim_inc,
-  dependencies: [base, libm],
+  dependencies: sim_model,
 )
 sim_models += sim_mp279x

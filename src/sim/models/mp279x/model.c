@@ -3,8 +3,8 @@
 #include <stdarg.h>
 #include <string.h>
 
-#include "bmsd/parse.h"
 #include "chip.h"
+#include "model_keys.h"
 
 enum pin {
     PIN_XALERT,
@@ -45,35 +45,17 @@ void mpsim_settle(struct chip *chip) {
     mpsim_update_plug_in(chip);
 }
 
-static int read_ordering_code(const struct sim_chip_spec *spec, double *address, bool *crc,
-                              struct error *error) {
-    const struct ini_entry *entry;
-    struct error cause;
-
-    if (!spec->file)
-        return 0;
-    entry = ini_file_find(spec->file, spec->section, "address");
-    if (entry && parse_number(entry->value, (struct range){0, 0x7F}, address, &cause) < 0)
-        return ini_entry_error(spec->file, entry, error, "%s", cause.text);
-    if (entry && *address != floor(*address))
-        return ini_entry_error(spec->file, entry, error, "must be a whole number, like 0x01");
-    entry = ini_file_find(spec->file, spec->section, "crc");
-    if (entry && parse_bool(entry->value, crc, &cause) < 0)
-        return ini_entry_error(spec->file, entry, error, "%s", cause.text);
-    return 0;
-}
-
 static int create(void **context, const struct sim_chip_spec *spec, struct error *error) {
     unsigned channels = strcmp(spec->name, "mp2797") == 0 ? 16 : 14;
-    double address = 0x01;
+    uint8_t address = 0x01;
     bool crc = true;
 
     if (spec->cells < 7 || spec->cells > channels)
         return error_set(error, -EINVAL, "the %s takes 7 to %u cells, not %u", spec->name, channels,
                          spec->cells);
-    int r = read_ordering_code(spec, &address, &crc, error);
-    if (r < 0)
-        return r;
+    if (sim_spec_address(spec, 0, &address, error) < 0 ||
+        sim_spec_bool(spec, "crc", &crc, error) < 0)
+        return -EINVAL;
     struct chip *chip = calloc(1, sizeof(*chip));
     if (!chip)
         return error_set(error, -ENOMEM, "out of memory");
@@ -87,7 +69,7 @@ static int create(void **context, const struct sim_chip_spec *spec, struct error
     chip->senses.open_wire = SIM_NO_OPEN_WIRE;
     for (unsigned i = 0; i < REGISTER_COUNT; i++)
         chip->reg[i] = mpsim_layout(channels, i).reset;
-    put(chip, DEVICE_ADD, (unsigned)address);
+    put(chip, DEVICE_ADD, address);
     put(chip, USE_COMM_CRC, crc);
     memcpy(chip->lasting.defaults, chip->reg, sizeof(chip->reg));
     mpsim_boot(chip);

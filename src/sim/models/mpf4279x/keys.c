@@ -1,8 +1,8 @@
 /* The model's keys: readings of the datasheet, faults to inject, and state to inspect. */
 #include <string.h>
 
-#include "bmsd/parse.h"
 #include "chip.h"
+#include "model_keys.h"
 
 static const struct {
     const char *name;
@@ -63,7 +63,6 @@ static const struct {
 
 int fgsim_set(void *context, const char *key, const char *value, struct error *error) {
     struct chip *chip = context;
-    char text[32];
     double number;
 
     for (enum choice choice = 0; choice < CHOICE_COUNT; choice++)
@@ -84,20 +83,18 @@ int fgsim_set(void *context, const char *key, const char *value, struct error *e
         fgsim_press_button(chip);
         return 0;
     }
-    if (fgsim_get(chip, key, text, sizeof(text)) < 0)
-        return -ENOENT;
-    return error_set(error, -EPERM, "cannot be set: the key is read-only");
+    return sim_refuse_key(&sim_mpf4279x, chip, key, error);
 }
 
 /* The N of "PREFIX.N", or -ENOENT. */
-static long index_of(const char *key, const char *prefix, int base, long first, long last) {
+static long index_of(const char *key, const char *prefix, long last) {
     size_t length = strlen(prefix);
     char *end;
 
     if (strncmp(key, prefix, length) != 0)
         return -ENOENT;
-    long n = strtol(key + length, &end, base);
-    return end == key + length || *end || n < first || n > last ? -ENOENT : n;
+    long n = strtol(key + length, &end, 10);
+    return end == key + length || *end || n < 1 || n > last ? -ENOENT : n;
 }
 
 static double find_number(const struct chip *chip, const char *key) {
@@ -131,7 +128,7 @@ static double find_number(const struct chip *chip, const char *key) {
     };
 
     for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
-        long n = index_of(key, rows[i].name, 10, 1, rows[i].count);
+        long n = index_of(key, rows[i].name, rows[i].count);
 
         if (n > 0)
             return rows[i].values[n - 1];
@@ -169,7 +166,7 @@ int fgsim_get(const void *context, const char *key, char *value, size_t size) {
     const struct chip *chip = context;
     const char *word = find_word(chip, key);
     double number = find_number(chip, key);
-    long address = index_of(key, "register.", 16, 0, UINT16_MAX);
+    int address = sim_register_in_key(key, UINT16_MAX);
 
     if (word)
         snprintf(value, size, "%s", word);

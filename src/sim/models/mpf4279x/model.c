@@ -2,8 +2,8 @@
 #include <stdarg.h>
 #include <string.h>
 
-#include "bmsd/parse.h"
 #include "chip.h"
+#include "model_keys.h"
 
 #define BOOT_TIME MSEC(64)
 #define WAKE_PULSE MSEC(5)
@@ -70,16 +70,13 @@ static void reset(void *context) {
 
 static int order_interface(struct chip *chip, const struct sim_chip_spec *spec,
                            struct error *error) {
-    const struct ini_entry *address = ini_file_find(spec->file, spec->section, "address");
-    const struct ini_entry *crc = ini_file_find(spec->file, spec->section, "crc");
-    double number = chip->factory[I2C_SETTINGS] & I2C_ADDRESS;
-    bool checked = true;
+    uint8_t address = chip->factory[I2C_SETTINGS] & I2C_ADDRESS;
+    bool crc = true;
 
-    if (address && parse_number(address->value, (struct range){1, I2C_ADDRESS}, &number, error) < 0)
-        return ini_entry_error(spec->file, address, error, "%s", error->text);
-    if (crc && parse_bool(crc->value, &checked, error) < 0)
-        return ini_entry_error(spec->file, crc, error, "%s", error->text);
-    chip->factory[I2C_SETTINGS] = (uint8_t)((unsigned)number | (checked ? I2C_CRC_EN : 0U));
+    if (sim_spec_address(spec, 1, &address, error) < 0 ||
+        sim_spec_bool(spec, "crc", &crc, error) < 0)
+        return -EINVAL;
+    chip->factory[I2C_SETTINGS] = (uint8_t)(address | (crc ? I2C_CRC_EN : 0U));
     return 0;
 }
 

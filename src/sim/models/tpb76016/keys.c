@@ -1,12 +1,9 @@
 /* The model's own keys: answers to open points, faults to inject and state to inspect. */
 #include <inttypes.h>
-#include <math.h>
 #include <string.h>
 
-#include "bmsd/parse.h"
 #include "chip.h"
-
-#define REGISTER_PREFIX "register.0x"
+#include "model_keys.h"
 
 struct choice {
     const char *key;
@@ -45,30 +42,9 @@ static const struct choice *find_choice(const char *key) {
     return NULL;
 }
 
-static int register_address(const char *key) {
-    if (strncmp(key, REGISTER_PREFIX, strlen(REGISTER_PREFIX)) != 0)
-        return -ENOENT;
-
-    const char *digits = key + strlen(REGISTER_PREFIX);
-    size_t length = strspn(digits, "0123456789abcdefABCDEF");
-    if (length < 1 || length > 2 || digits[length] != '\0')
-        return -ENOENT;
-    return (int)strtol(digits, NULL, 16);
-}
-
-static int parse_whole(const char *text, double min, double max, double *value,
-                       struct error *error) {
-    int r = parse_number(text, (struct range){min, max, NULL}, value, error);
-    if (r < 0)
-        return r;
-    if (*value != floor(*value))
-        return error_set(error, -EINVAL, "is not a whole number");
-    return 0;
-}
-
 static int set_key(struct tpb_chip *chip, const char *key, const char *value, struct error *error) {
     const struct choice *choice = find_choice(key);
-    int address = register_address(key), r;
+    int address = sim_register_in_key(key, UINT8_MAX), r;
     double number;
 
     if (choice) {
@@ -76,11 +52,11 @@ static int set_key(struct tpb_chip *chip, const char *key, const char *value, st
         if (r >= 0)
             ((uint8_t *)&chip->choices)[choice->offset] = (uint8_t)r;
     } else if (address >= 0) {
-        r = parse_whole(value, 0, UINT8_MAX, &number, error);
+        r = sim_parse_register(value, UINT8_MAX, error);
         if (r >= 0)
-            chip->state.registers[address] = (uint8_t)number;
+            chip->state.registers[address] = (uint8_t)r;
     } else if (strcmp(key, "coulomb_counter") == 0) {
-        r = parse_whole(value, INT32_MIN, INT32_MAX, &number, error);
+        r = parse_whole(value, (struct range){INT32_MIN, INT32_MAX}, &number, error);
         if (r >= 0)
             tpb_coulomb_set(chip, (int32_t)number);
     } else if (strcmp(key, "current_offset_uv") == 0) {
@@ -88,10 +64,7 @@ static int set_key(struct tpb_chip *chip, const char *key, const char *value, st
         if (r >= 0)
             chip->current_offset_uv = number;
     } else {
-        char present[32];
-        if (tpb_get(chip, key, present, sizeof(present)) < 0)
-            return error_set(error, -ENOENT, "is not a key of the TPB76016 model");
-        return error_set(error, -EPERM, "can only be read");
+        r = sim_refuse_key(&sim_tpb76016, chip, key, error);
     }
     return r;
 }
@@ -110,7 +83,7 @@ int tpb_set(void *context, const char *key, const char *value, struct error *err
 int tpb_get(const void *context, const char *key, char *value, size_t size) {
     const struct tpb_chip *chip = context;
     const struct choice *choice = find_choice(key);
-    int address = register_address(key);
+    int address = sim_register_in_key(key, UINT8_MAX);
 
     if (choice)
         snprintf(value, size, "%s",

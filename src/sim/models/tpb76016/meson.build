@@ -2,10 +2,8 @@ sim_tpb76016 = declare_dependency(
   link_with: static_library('sim-tpb76016',
     'balancing.c', 'conditions.c', 'converters.c', 'coulomb.c', 'currents.c', 'keys.c', 'loops.c',
     'model.c', 'power.c', 'protections.c', 'registers.c', 'switches.c', 'wire.c',
-    include_directories: sim_inc,
-    dependencies: base,
+    dependencies: sim_model,
   ),
-  include_directories: sim_inc,
-  dependencies: base,
+  dependencies: sim_model,
 )
 sim_models += sim_tpb76016
