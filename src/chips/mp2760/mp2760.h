@@ -56,7 +56,7 @@ static inline const struct mp2760_options *mp2760_options(const struct pack_conf
 
 /* The field as last read. */
 static inline unsigned mp2760_seen(const struct mp2760 *chip, enum field field) {
-    return ((unsigned)chip->seen[field_address(field)] & field_mask(field)) >> field_shift(field);
+    return field_of((unsigned)chip->seen[field_address(field)], field);
 }
 
 static inline bool mp2760_wants(const struct mp2760 *chip, enum field flag) {

@@ -78,10 +78,10 @@ const struct key mp2760_keys[] = {
 /* clang-format on */
 
 void mp2760_want(struct mp2760 *chip, enum field field, unsigned code) {
-    unsigned address = field_address(field), mask = field_mask(field);
+    unsigned address = field_address(field);
 
-    chip->owned[address] |= mask;
-    chip->wanted[address] = (chip->wanted[address] & ~mask) | (code << field_shift(field) & mask);
+    chip->owned[address] |= field_mask(field);
+    chip->wanted[address] = with_field(chip->wanted[address], field, code);
 }
 
 unsigned mp2760_want_at_most(struct mp2760 *chip, enum field field, double limit, double step) {

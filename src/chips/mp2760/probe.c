@@ -11,8 +11,7 @@ static int look(struct link *link, const struct device_config *place, struct fin
     if (probe_is_blank((unsigned)address))
         return -ENODATA;
     if ((address & ADDRESS_RESERVED_BITS) ||
-        ((unsigned)address & field_mask(ADDR_HIGH)) >> field_shift(ADDR_HIGH) !=
-            place->address >> 3)
+        field_of((unsigned)address, ADDR_HIGH) != place->address >> 3)
         return -EMEDIUMTYPE;
 
     int voltage = link->ops->read_word(link, (uint8_t)field_address(VBATT_REG));

@@ -1,6 +1,8 @@
 /* The registers and fields that the driver uses. Fields have their datasheet names. */
 #pragma once
 
+#include "../field.h"
+
 enum {
     REG_CONFIG0 = 0x0e,
     REG_SCALES = 0x10, /* the cell count and the shunts' gains */
@@ -9,9 +11,6 @@ enum {
     REG_FIRST_ADC = 0x23,
     REGISTER_END = 0x2e,
 };
-
-#define FIELD(address, high, low) ((address) << 8 | (high) << 4 | (low))
-#define FLAG(address, bit) FIELD(address, bit, bit)
 
 enum field {
     ADDR_HIGH = FIELD(0x05, 6, 3),
@@ -155,19 +154,3 @@ enum {
 
 #define CHARGE_MAX_A 6.0
 #define CELL_FLOOR_V 3.4
-
-static inline unsigned field_address(enum field field) {
-    return (unsigned)field >> 8;
-}
-
-static inline unsigned field_shift(enum field field) {
-    return (unsigned)field & 0xf;
-}
-
-static inline unsigned field_max(enum field field) {
-    return (2U << (((unsigned)field >> 4 & 0xf) - field_shift(field))) - 1;
-}
-
-static inline unsigned field_mask(enum field field) {
-    return field_max(field) << field_shift(field);
-}

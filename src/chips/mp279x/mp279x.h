@@ -10,7 +10,7 @@
 #include "../backstop.h"
 #include "../sensing.h"
 #include "bmsd/probe.h"
-#include "registers.h"
+#include "fields.h"
 
 #define GPIO_COUNT 4
 #define GPIO_HV 3
@@ -113,23 +113,6 @@ struct mp279x {
     struct afe_status news; /* the one-time parts of the next status */
     int stores_before;
 };
-
-static inline unsigned field_address(enum field field) {
-    return (unsigned)field >> 16;
-}
-
-static inline uint16_t field_mask(enum field field) {
-    return (uint16_t)field;
-}
-
-static inline unsigned field_of(uint16_t word, enum field field) {
-    return field == NO_FIELD ? 0 : (unsigned)(word & field_mask(field)) >> __builtin_ctz(field);
-}
-
-static inline uint16_t with_field(uint16_t word, enum field field, unsigned value) {
-    return (uint16_t)((word & ~(unsigned)field_mask(field)) |
-                      (value << __builtin_ctz(field) & field_mask(field)));
-}
 
 static inline unsigned seen(const struct mp279x *chip, enum field field) {
     return field_of(chip->seen[field_address(field)], field);

@@ -119,8 +119,7 @@ int mp279x_read_status(struct mp279x *chip) {
     if (r < 0)
         return r;
 
-    bool flagged =
-        (seen(chip, INT0_FLAGS) & ~(unsigned)field_mask(CC_ACC_INT_STS)) || seen(chip, INT1_FLAGS);
+    bool flagged = (seen(chip, INT0_FLAGS) & ~field_mask(CC_ACC_INT_STS)) || seen(chip, INT1_FLAGS);
     if (flagged || chip->in_trouble || seen(chip, PWR_STATE) >= PWR_FAULT) {
         r = read_details(chip);
         if (r < 0)

@@ -22,7 +22,7 @@ void mp279x_want(struct mp279x *chip, enum field field, unsigned value) {
     if (field == NO_FIELD)
         return;
     chip->want[address] = with_field(chip->want[address], field, value);
-    chip->owned[address] |= field_mask(field);
+    chip->owned[address] |= (uint16_t)field_mask(field);
     if (differs(chip, address))
         chip->unsynced = true;
 }

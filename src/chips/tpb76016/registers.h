@@ -2,6 +2,8 @@
  * bits, one for each channel, is one field. */
 #pragma once
 
+#include "../field.h"
+
 #define REGISTER_COUNT 256
 
 enum {
@@ -81,8 +83,6 @@ enum {
     OW_EVERY_SECOND = 0,
     OW_OFF = 7,
 };
-
-#define FIELD(address, high, low) ((address) << 8 | ((2 << (high)) - (1 << (low))))
 
 enum field {
     NO_FIELD,

@@ -183,7 +183,7 @@ int tpb76016_count(struct tpb76016 *chip, struct count *count) {
     if (chip->host || !seen(chip, SLP_MODE_DIS) || seen(chip, MODE_STAT) != POWER_NORMAL ||
         flagged || full) {
         chip->counter.running = false;
-        return flagged ? tpb76016_clear(chip, field_mask(CLR_CC)) : 0;
+        return flagged ? tpb76016_clear(chip, (uint8_t)field_mask(CLR_CC)) : 0;
     }
 
     double span_s = usec_to_s(now - chip->counter.time);

@@ -99,10 +99,10 @@ int tpb76016_read_status(struct tpb76016 *chip, bool thorough) {
 
     uint8_t clear = decode_comparators(chip);
     if (wire_was_open && !seen(chip, OW_STAT))
-        clear |= field_mask(CLR_OW);
+        clear |= (uint8_t)field_mask(CLR_OW);
     if (seen(chip, OTHP_FLG)) { /* all that is known of the die's temperature */
         chip->news.tripped |= FAULT_BIT(FAULT_AFE_FAILURE);
-        clear |= field_mask(CLR_ALL);
+        clear |= (uint8_t)field_mask(CLR_ALL);
     }
     r = tpb76016_clear(chip, clear);
     return r < 0 ? r : tpb76016_sync(chip);
@@ -121,7 +121,7 @@ int tpb76016_release_currents(struct tpb76016 *chip, unsigned switches) {
     tpb76016_want(chip, SCD_RCV_SEL, 0);
     int r = tpb76016_sync(chip);
     if (r == 0)
-        r = tpb76016_clear(chip, field_mask(CLR_CUR));
+        r = tpb76016_clear(chip, (uint8_t)field_mask(CLR_CUR));
     tpb76016_want_short_recovery(chip);
     if (r == 0)
         r = tpb76016_read(chip, CURRENT_FLAGS);

@@ -4,11 +4,10 @@
 #define WRITES_MAX 6
 
 void tpb76016_want(struct tpb76016 *chip, enum field field, unsigned value) {
-    unsigned address = field_address(field), mask = field_mask(field);
+    unsigned address = field_address(field);
 
-    chip->owned[address] |= (uint8_t)mask;
-    chip->want[address] =
-        (uint8_t)((chip->want[address] & ~mask) | (value << __builtin_ctz(field) & mask));
+    chip->owned[address] |= (uint8_t)field_mask(field);
+    chip->want[address] = (uint8_t)with_field(chip->want[address], field, value);
 }
 
 static bool differs(const struct tpb76016 *chip, unsigned address) {

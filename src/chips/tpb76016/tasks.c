@@ -181,6 +181,6 @@ int tpb76016_idle(struct tpb76016 *chip, const struct decision *decision) {
     tpb76016_want_bleeding(chip, cells);
     int r = tpb76016_sync(chip);
     if (r == 0 && cells && seen(chip, BAL_TO_FLG))
-        r = tpb76016_clear(chip, field_mask(CLR_BAL));
+        r = tpb76016_clear(chip, (uint8_t)field_mask(CLR_BAL));
     return r;
 }

@@ -182,18 +182,8 @@ struct tpb76016 {
     bool load_was_absent, watch_load, alert_was_idle;
 };
 
-static inline unsigned field_address(enum field field) {
-    return (unsigned)field >> 8;
-}
-
-static inline uint8_t field_mask(enum field field) {
-    return (uint8_t)field;
-}
-
 static inline unsigned seen(const struct tpb76016 *chip, enum field field) {
-    unsigned bits = chip->seen[field_address(field)] & field_mask(field);
-
-    return bits ? bits >> __builtin_ctz(field) : 0;
+    return field_of(chip->seen[field_address(field)], field);
 }
 
 static inline uint16_t result(const struct tpb76016 *chip, unsigned address) {
