@@ -153,7 +153,7 @@
          limit round down, and are ignored for off. Busy: an adapter drives the port. NotAllowed:
          the pack may not discharge. -->
     <method name="SetSource">
-      <arg name="on" type="b" direction="in"/>
+      <arg name="enabled" type="b" direction="in"/>
       <arg name="voltage" type="d" direction="in"/>
       <arg name="current" type="d" direction="in"/>
     </method>
@@ -353,7 +353,7 @@
     <property name="Chip" type="s" access="read"/>
     <property name="Device" type="s" access="read"/>
     <!-- Its figures are current. Otherwise they are NaN, and Failure may say why. -->
-    <property name="Working" type="b" access="read"/>
+    <property name="Valid" type="b" access="read"/>
     <property name="Failure" type="s" access="read"/>
     <!-- In Ah: its cell model's capacity, times the cells in parallel. -->
     <property name="ModelCapacity" type="d" access="read"/>

@@ -341,7 +341,7 @@ warns of heat.
 
 # [standby]
 
-*after_s* = *never*
+*after_s* = *off*
 	The chip goes into its low-power standby after idling this long. Current, a
 	charger or a fault ends it.
 

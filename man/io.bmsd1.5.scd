@@ -124,7 +124,7 @@ signal *Event*(d time, s name, s change, u index, d value, d threshold, s severi
 
 Where a charger is fitted. Its methods are served like those of Afe below.
 
-*SetSource*(b on, d voltage, d current)
+*SetSource*(b enabled, d voltage, d current)
 	Makes the input port an output, fed by the pack, or ends that. The voltage and
 	the current limit round down, and are ignored for off. *Busy* while an adapter
 	drives the port, and *NotAllowed* while the pack may not discharge.
@@ -261,8 +261,8 @@ On a pack with a fuel gauge. An *a(sds)* lists registers by their datasheet name
 in lower case, each with its value and unit. A call that follows a reset waits
 for the gauge's next execution.
 
-*Chip*, *Device*, *Failure* s; *Working* b
-	While it is not working its figures are NaN, and *Failure* may say why.
+*Chip*, *Device*, *Failure* s; *Valid* b
+	While *Valid* is false its figures are NaN, and *Failure* may say why.
 
 *Status* s
 	*charging*, *discharging*, *resting* or *unknown*.

@@ -37,6 +37,8 @@ static int parse_double(const struct key *key, const char *text, void *field, st
         return 0;
     }
     int r = parse_number(text, key->range, value, error);
+    if (r == -EINVAL && key->none)
+        text_append(error->text, sizeof(error->text), ", or %s", key->none);
     if (key->steps && (r == 0 || r == -ERANGE))
         return check_step(key, *value, error);
     return r == -ERANGE ? suggest_scale(*value, key->range, error) : r;
@@ -54,12 +56,10 @@ static void format_double(const struct key *key, const void *field, char *text, 
 static int parse_unsigned(const struct key *key, const char *text, void *field,
                           struct error *error) {
     double value;
-    int r = parse_number(text, key->range, &value, error);
+    int r = parse_whole(text, key->range, &value, error);
 
     if (r < 0)
         return r;
-    if (value != floor(value))
-        return error_set(error, -EINVAL, "is not a whole number");
     *(unsigned *)field = (unsigned)value;
     return 0;
 }

@@ -64,7 +64,7 @@ static const struct key balancing_keys[] = {
 };
 
 static const struct key standby_keys[] = {
-    {"after_s",         &key_number, SETTING(standby.after_s),         "never", {2, 604800, "s"}, .none = "never"},
+    {"after_s",         &key_number, SETTING(standby.after_s),         "off", {2, 604800, "s"}, .none = "off"},
     {"wake_on_load",    &key_bool,   SETTING(standby.wake_on_load),    "no"},
     {"wake_on_charger", &key_bool,   SETTING(standby.wake_on_charger), "no"},
     {0},

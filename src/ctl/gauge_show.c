@@ -14,7 +14,7 @@ void gauge_print_summary(const struct client_pack *pack) {
     struct row row = row_labelled("Gauge", ", ");
     row_add(&row, STYLE_PLAIN, "%s on %s", client_text(pack, "Gauge.Chip"),
             client_text(pack, "Gauge.Device"));
-    if (client_flag(pack, "Gauge.Working"))
+    if (client_flag(pack, "Gauge.Valid"))
         row_add(&row, STYLE_PLAIN, "%s", quantity(pack, "Gauge.StateOfCharge", 1, "%").text);
     else
         row_add(&row, STYLE_WARNING, "%s",
@@ -69,7 +69,7 @@ void gauge_print(const struct client_pack *pack) {
     print_styled(STYLE_HEADING, "%s:", pack->name);
     putchar('\n');
     gauge_print_summary(pack);
-    if (client_flag(pack, "Gauge.Working"))
+    if (client_flag(pack, "Gauge.Valid"))
         print_figures(pack);
 
     struct row row = row_labelled("Record", ", ");

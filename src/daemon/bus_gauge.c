@@ -10,7 +10,7 @@ _Static_assert(DETAIL_SIZE <= KEY_TEXT_SIZE, "bus_text must not cut a failure sh
 const struct property gauge_properties[] = {
     {"Chip", &bus_word, AT(chip)},
     {"Device", &bus_text, AT(device)},
-    {"Working", &bus_bool, AT(report.valid)},
+    {"Valid", &bus_bool, AT(report.valid)},
     {"Failure", &bus_text, AT(report.failure)},
     {"ModelCapacity", &bus_double, AT(report.capacity_ah)},
 

@@ -175,7 +175,7 @@ const sd_bus_vtable pack_methods[] = {
 
 const sd_bus_vtable charger_methods[] = {
     SD_BUS_VTABLE_START(0),
-    METHOD("SetSource", ("b", on, "d", voltage, "d", current), NONE, method_set_source),
+    METHOD("SetSource", ("b", enabled, "d", voltage, "d", current), NONE, method_set_source),
     METHOD("ReadRegisters", NONE, ("a(qsqa(sq))", registers), method_read_charger_registers),
     SD_BUS_VTABLE_END,
 };

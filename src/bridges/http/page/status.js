@@ -179,7 +179,7 @@ function chargerFacts(charger) {
 }
 
 function gaugeFacts(gauge) {
-  if (!gauge.Working) return ["Fuel gauge", [h("b", "not working"), h("span", gauge.Failure)]];
+  if (!gauge.Valid) return ["Fuel gauge", [h("b", "not working"), h("span", gauge.Failure)]];
   return ["Fuel gauge", `${quantity(gauge.StateOfCharge, 0, "%")} charged`];
 }
 
