@@ -43,3 +43,22 @@ def test_each_hazard_names_a_test_that_exists():
         for case in re.findall(r"\w+", cases):
             assert any(re.search(rf"(void |def test_){case}\(", file.read_text())
                        for file in files), f"{name}: {case}"
+
+
+def sources(*folders):
+    files = [file for folder in folders for file in (SOURCE / folder).rglob("*.[ch]")]
+    assert files
+    return files
+
+
+def test_only_drivers_and_models_name_a_chip():
+    families = [folder.name for folder in (SOURCE / "src/chips").iterdir() if folder.is_dir()]
+    name = re.compile("|".join(family.rstrip("x") for family in families), re.IGNORECASE)
+    neutral = sources("include", "src/config", "src/core", "src/daemon", "src/io", "src/supervisor")
+    assert [file for file in neutral if name.search(file.read_text())] == []
+
+
+def test_the_models_include_nothing_of_the_drivers():
+    included = {header for file in sources("src/sim/models")
+                for header in re.findall(r'#include "(.*/.*)"', file.read_text())}
+    assert included <= {"bmsd/base.h", "bmsd/inifile.h", "bmsd/parse.h"}

@@ -145,6 +145,7 @@ static void unsafe_levels_are_refused(void **state) {
         {"[cell_overvoltage]\nhardware_delay_s = 5",
          "is outside the 0.254 to 4.064 s that the mp2791 can wait"},
         {"[cell_overvoltage]\nhardware_action = alert", "would leave the pack unprotected"},
+        {"[standby]\nafter_s = never", "write it like 12 or 0.5, or off"},
         {"[cell_overvoltage]\nretries = 1.5", "is not a whole number"},
         {"[discharge_short_circuit]\nhardware_a = 1200",
          "is outside the 11 to 1056 A that the mp2791 can guard"},
@@ -227,6 +228,23 @@ static void two_packs_share_no_name_chip_or_line(void **state) {
     assert_contains(pack.error.text, "the file's name is the pack's name");
 }
 
+/* probe and doctor rely on the prober, and a device_config has room for PINS_MAX lines. */
+static void every_chip_is_declared_in_full(void **state) {
+    for (const struct chip *const *each = chips; *each; each++) {
+        const struct chip *chip = *each;
+        size_t pins = 0;
+
+        assert_non_null(chip->probe);
+        assert_non_null(chip->pins);
+        assert_int_equal(!!chip->afe + !!chip->gauge + !!chip->charger, 1);
+        while (chip->pins[pins].key)
+            pins++;
+        assert_in_range(pins, 0, PINS_MAX);
+        for (const struct key *key = chip->keys; key && key->name; key++)
+            assert_non_null(key->fallback);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(ten_lines_are_a_whole_pack),
@@ -237,6 +255,7 @@ int main(void) {
         cmocka_unit_test(the_notes_name_what_rests_on_software),
         cmocka_unit_test(the_examples_load_and_print_as_themselves),
         cmocka_unit_test(two_packs_share_no_name_chip_or_line),
+        cmocka_unit_test(every_chip_is_declared_in_full),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
