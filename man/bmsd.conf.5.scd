@@ -45,7 +45,7 @@ contains one in double quotes.
 Keys end in their unit, and the unit may follow the number too. A number may have
 a decimal comma. One like 1,500 is refused where both 1.5 and 1500 would fit.
 
-The limits are 64 packs, 1 MiB and 2000 keys a file, and 190 characters a line
+The limits are 64 packs, 1 MiB and 2000 keys a file, and 190 bytes a line
 without its comment.
 
 # [pack]

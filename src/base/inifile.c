@@ -1,5 +1,6 @@
 /* inih splits the lines. It would also cut a long one in two and take an indented one as a
- * continuation, so it only ever sees lines without comment or indentation. */
+ * continuation, so it only ever sees lines without comment or indentation. It would end a quoted
+ * value at " ;" too, so values are taken from our own copy of the line. */
 #include "bmsd/inifile.h"
 
 #include <ctype.h>
@@ -15,6 +16,7 @@ struct parser {
     struct error *error;
     struct text_reader reader;
     unsigned line;
+    char statement[4096];
     bool after_heading; /* inih reports only keys, so a heading is followed by a nameless one */
     bool awaiting_entry;
     int result;
@@ -30,8 +32,8 @@ static _printf_(2, 3) void fail(struct parser *parser, const char *format, ...) 
         error_prefix(parser->error, -EINVAL, "%s:%u: ", parser->file->path, parser->line);
 }
 
-/* Drops the comment and every run of spaces beyond one. A '#' that ends a word belongs to it, as
- * in the line name ALERT#. Returns whether there was a comment. */
+/* Drops the comment and every unquoted run of spaces beyond one. A '#' that ends a word belongs to
+ * it, as in the line name ALERT#. Returns whether there was a comment. */
 static bool strip(char *line) {
     char *out = line;
     const char *in;
@@ -45,7 +47,7 @@ static bool strip(char *line) {
             quoted = !quoted;
         if (!quoted && (*in == ';' || (*in == '#' && !after_word)))
             break;
-        if (!isblank((unsigned char)*in))
+        if (quoted || !isblank((unsigned char)*in))
             *out++ = *in;
         else if (!after_space)
             *out++ = ' ';
@@ -73,7 +75,7 @@ static size_t next_statement(struct parser *parser, char *line, size_t size) {
 
         bool commented = strip(line);
         if (strlen(line) > INI_LINE_MAX || (cut && !commented)) {
-            fail(parser, "the line is longer than %d characters without its comment; shorten it",
+            fail(parser, "the line is longer than %d bytes without its comment; shorten it",
                  INI_LINE_MAX);
             return 0;
         }
@@ -84,10 +86,11 @@ static size_t next_statement(struct parser *parser, char *line, size_t size) {
 
 static char *feed_inih(char *buffer, int size, void *context) {
     struct parser *parser = context;
-    char line[4096];
+    char *line = parser->statement;
 
     if (parser->after_heading) {
         parser->after_heading = false;
+        memcpy(line, "=", 2);
         return memcpy(buffer, "=", 2);
     }
     if (parser->awaiting_entry && parser->result == 0)
@@ -95,7 +98,7 @@ static char *feed_inih(char *buffer, int size, void *context) {
     if (parser->result < 0)
         return NULL;
 
-    size_t length = next_statement(parser, line, sizeof(line));
+    size_t length = next_statement(parser, line, sizeof(parser->statement));
     if (length == 0)
         return NULL;
     if (line[0] == '[' && strcspn(line, "]") != length - 1)
@@ -121,7 +124,11 @@ static char *name_copy(const char *name) {
     return copy;
 }
 
-static char *value_copy(const char *value) {
+static char *value_copy(const char *statement) {
+    const char *value = statement + strcspn(statement, "=:");
+
+    if (*value)
+        value += 1 + strspn(value + 1, " ");
     size_t length = strlen(value);
 
     if (length >= 2 && strchr("\"'", value[0]) && value[length - 1] == value[0])
@@ -146,8 +153,8 @@ static int add_entry(void *context, const char *section, const char *key, const 
     file->entries = entries;
 
     struct ini_entry *entry = &entries[file->count++];
-    *entry =
-        (struct ini_entry){name_copy(section), name_copy(key), value_copy(value), parser->line};
+    *entry = (struct ini_entry){name_copy(section), name_copy(key), value_copy(parser->statement),
+                                parser->line};
     if (!entry->section || !entry->key || !entry->value) {
         fail(parser, "out of memory");
         return 0;
@@ -245,7 +252,9 @@ int ini_entry_error(const struct ini_file *file, const struct ini_entry *entry, 
 
     error_set(error, -EINVAL, "%s:%u: [%s] ", file->path, entry->line, entry->section);
     if (entry->key[0])
-        text_append(error->text, sizeof(error->text), "%s = %s ", entry->key, entry->value);
+        text_append(error->text, sizeof(error->text), "%s ", entry->key);
+    if (entry->value[0])
+        text_append(error->text, sizeof(error->text), "= %s ", entry->value);
     text_append(error->text, sizeof(error->text), "%s", complaint.text);
     return -EINVAL;
 }

@@ -96,7 +96,7 @@ static int parse_text(const struct key *key, const char *text, void *field, stru
 }
 
 static void format_text(const struct key *key, const void *field, char *text, size_t size) {
-    const char *quote = strpbrk(field, ";#") ? "\"" : "";
+    const char *quote = strpbrk(field, ";# \t") ? "\"" : "";
 
     snprintf(text, size, "%s%s%s", quote, (const char *)field, quote);
 }

@@ -66,8 +66,9 @@ int parse_number(const char *text, struct range range, double *value, struct err
 int parse_whole(const char *text, struct range range, double *value, struct error *error) {
     int r = parse_number(text, range, value, error);
 
-    if (r == 0 && *value != floor(*value))
-        return error_set(error, -EINVAL, "is not a whole number");
+    if (r == -EINVAL || (r == 0 && *value != floor(*value)))
+        return error_set(error, -EINVAL, "is not a whole number%s%s", range.unit ? " in " : "",
+                         range.unit ? range.unit : "");
     return r;
 }
 

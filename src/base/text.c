@@ -35,17 +35,34 @@ void text_reader_init(struct text_reader *reader, FILE *file) {
     reader->big_endian = !little;
 }
 
-static int32_t next_wide(struct text_reader *reader) {
+static int32_t character(uint32_t code) {
+    return code > 0x10ffff || (code >= 0xd800 && code <= 0xdfff) ? 0xfffd : (int32_t)code;
+}
+
+/* The next unit of UTF-16 or UTF-32, left unread. fill() has made it available. */
+static uint32_t peek_unit(const struct text_reader *reader) {
     uint32_t code = 0;
 
-    if (fill(reader, reader->unit_bytes) < reader->unit_bytes)
-        return END_OF_TEXT;
     for (unsigned i = 0; i < reader->unit_bytes; i++) {
         unsigned place = reader->big_endian ? reader->unit_bytes - 1 - i : i;
 
-        code |= (uint32_t)reader->block[reader->next++] << (8 * place);
+        code |= (uint32_t)reader->block[reader->next + i] << (8 * place);
     }
-    return code > 0xffff || (code >= 0xd800 && code <= 0xdfff) ? 0xfffd : (int32_t)code;
+    return code;
+}
+
+static int32_t next_wide(struct text_reader *reader) {
+    if (fill(reader, reader->unit_bytes) < reader->unit_bytes)
+        return END_OF_TEXT;
+    uint32_t code = peek_unit(reader);
+    reader->next += reader->unit_bytes;
+
+    bool first_of_pair = reader->unit_bytes == 2 && code >> 10 == 0xd800 >> 10;
+    if (first_of_pair && fill(reader, 2) >= 2 && peek_unit(reader) >> 10 == 0xdc00 >> 10) {
+        code = 0x10000 + ((code & 0x3ff) << 10 | (peek_unit(reader) & 0x3ff));
+        reader->next += 2;
+    }
+    return character(code);
 }
 
 static int32_t next_narrow(struct text_reader *reader) {
@@ -65,7 +82,7 @@ static int32_t next_narrow(struct text_reader *reader) {
     if (more == 0)
         return b[0];
     reader->next += more;
-    return code > 0xffff || (code >= 0xd800 && code <= 0xdfff) ? 0xfffd : code;
+    return character((uint32_t)code);
 }
 
 static int32_t plain_form(int32_t code) {
@@ -89,8 +106,8 @@ static int32_t plain_form(int32_t code) {
 }
 
 static size_t put_utf8(char *out, int32_t code) {
-    size_t more = code < 0x80 ? 0 : code < 0x800 ? 1 : 2;
-    static const uint8_t lead[] = {0x00, 0xc0, 0xe0};
+    size_t more = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+    static const uint8_t lead[] = {0x00, 0xc0, 0xe0, 0xf0};
 
     out[0] = (char)(lead[more] | code >> (6 * more));
     for (size_t i = 1; i <= more; i++)
@@ -121,7 +138,7 @@ int text_read_line(struct text_reader *reader, char *line, size_t size, bool *cu
             break;
         if (code < ' ' && code != '\t')
             return -EILSEQ;
-        if (*cut || used + 4 > size)
+        if (*cut || used + (code < 0x10000 ? 3 : 4) >= size)
             *cut = true;
         else
             used += put_utf8(line + used, code);

@@ -71,6 +71,25 @@ static void utf16_and_utf32_are_decoded_with_or_without_a_mark(void **state) {
     }
 }
 
+static void assert_value(const void *bytes, size_t size, const char *expected) {
+    _cleanup_(ini_file_clear) struct ini_file file = {0};
+
+    assert_int_equal(ini_file_parse(&file, "a.conf", bytes, size, &error), 0);
+    assert_string_equal(ini_file_find(&file, "a", "b")->value, expected);
+}
+
+static void a_value_keeps_its_text(void **state) {
+    static const char quoted[] = "[a]\nb = \"x  ; y # z = 1\" ; comment\n";
+    static const char utf8[] = "[a]\nb = \U0001f50b.ini";
+    static const uint_least16_t utf16[] = u"[a]\nb = \U0001f50b.ini";
+    static const uint_least32_t utf32[] = U"[a]\nb = \U0001f50b.ini";
+
+    assert_value(quoted, strlen(quoted), "x  ; y # z = 1");
+    assert_value(utf8, strlen(utf8), "\xf0\x9f\x94\x8b.ini");
+    assert_value(utf16, sizeof(utf16) - sizeof(*utf16), "\xf0\x9f\x94\x8b.ini");
+    assert_value(utf32, sizeof(utf32) - sizeof(*utf32), "\xf0\x9f\x94\x8b.ini");
+}
+
 static void what_is_not_ini_is_refused_with_its_line(void **state) {
     char text[400];
 
@@ -84,7 +103,7 @@ static void what_is_not_ini_is_refused_with_its_line(void **state) {
                    "a.conf:5: [pack] cells is a duplicate of line 2");
     assert_refused("[pack]\n\x01\x02\n", "a.conf:2: this is binary data");
     snprintf(text, sizeof(text), "[pack]\ndevice = %0250d\n", 0);
-    assert_refused(text, "a.conf:2: the line is longer than 190 characters");
+    assert_refused(text, "a.conf:2: the line is longer than 190 bytes");
 }
 
 static void a_file_may_have_one_mib_and_no_more(void **state) {
@@ -147,6 +166,7 @@ int main(void) {
         cmocka_unit_test(line_ends_marks_and_spaces_do_not_matter),
         cmocka_unit_test(comments_of_any_kind_and_length_are_dropped),
         cmocka_unit_test(utf16_and_utf32_are_decoded_with_or_without_a_mark),
+        cmocka_unit_test(a_value_keeps_its_text),
         cmocka_unit_test(what_is_not_ini_is_refused_with_its_line),
         cmocka_unit_test(a_file_may_have_one_mib_and_no_more),
         cmocka_unit_test(numbers_take_either_decimal_mark_and_their_unit),
