@@ -249,7 +249,8 @@ estimates of io.bmsd1.Pack, under the same names. A command goes to every member
 	Two elements each: the lowest and the highest.
 
 *ChargeCurrentLimit*, *DischargeCurrentLimit*
-	The bank's current at which the first pack would reach its own limit.
+	The bank's current at which the first pack would reach its own limit. It has
+	a ramp of its own, so it can be above that of a pack whose limit still ramps up.
 
 *Valid*, *Faults*, *Warnings*
 	The bank is valid while any member is. A member's fault is a fault of the bank

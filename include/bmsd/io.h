@@ -32,6 +32,10 @@ int io_link_interrupt_fd(const struct link *link);
 /* Consumes the edges, and says whether there were any. */
 bool io_link_take_edges(struct link *link);
 
+/* Every chip on an I2C bus hears its traffic, so when one needs it idle, other packs wait too. Call
+ * this before and after a driver runs. */
+void io_link_share_quiet(struct link *link);
+
 /* Whether another process drives the chip. */
 bool io_link_contested(const struct link *link);
 

@@ -85,7 +85,9 @@ void pack_run(struct pack *pack) {
     struct supervisor *supervisor = pack->supervisor;
 
     pack->had_events = false;
+    wiring_share_quiet(pack->wiring);
     schedule(pack, supervisor_run(supervisor));
+    wiring_share_quiet(pack->wiring);
     refresh_view(pack);
     pass_on_events(pack);
     bank_object_follow(pack->manager, pack, pack->had_events,

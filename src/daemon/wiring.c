@@ -108,6 +108,12 @@ bool wiring_take_edges(struct wiring *wiring, struct supervisor *supervisor) {
     return any;
 }
 
+void wiring_share_quiet(struct wiring *wiring) {
+    for (size_t i = 0; i < DEVICE_COUNT; i++)
+        if (wiring->links[i])
+            io_link_share_quiet(wiring->links[i]);
+}
+
 bool wiring_is_contested(const struct wiring *wiring) {
     for (size_t i = 0; i < DEVICE_COUNT; i++)
         if (wiring->links[i] && io_link_contested(wiring->links[i]))

@@ -26,5 +26,8 @@ int wiring_attach(struct wiring *wiring, sd_event *event, int64_t priority,
 bool wiring_take_edges(struct wiring *wiring, struct supervisor *supervisor);
 void wiring_listen(struct wiring *wiring);
 
+/* As io_link_share_quiet(), for each link. */
+void wiring_share_quiet(struct wiring *wiring);
+
 /* Whether another process drives one of the chips. */
 bool wiring_is_contested(const struct wiring *wiring);

@@ -317,6 +317,14 @@ bool io_link_take_edges(struct link *link) {
     return any;
 }
 
+void io_link_share_quiet(struct link *link) {
+    struct port *port = ((struct io_link *)link)->port;
+
+    if (port && port->bus == BUS_I2C)
+        link->quiet_until = port->wires->quiet_until =
+            usec_max(link->quiet_until, port->wires->quiet_until);
+}
+
 bool io_link_contested(const struct link *link) {
     const struct io_link *self = (const struct io_link *)link;
 

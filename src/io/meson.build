@@ -1,10 +1,10 @@
 libgpiod = dependency('libgpiod', version: '>=1.6')
 libi2c = cc.find_library('i2c', has_headers: 'i2c/smbus.h')
 io_inc = include_directories('.')
-backoff_source = files('backoff.c')
+
 
 io = declare_dependency(
-  link_with: static_library('io', backoff_source, 'clock.c', 'inspect.c', 'line.c', 'link.c', 'port.c',
+  link_with: static_library('io', 'backoff.c', 'clock.c', 'inspect.c', 'line.c', 'link.c', 'port.c',
     libgpiod.version().version_compare('>=2') ? 'gpio_v2.c' : 'gpio_v1.c',
     dependencies: [base, libgpiod, libi2c],
   ),

@@ -10,6 +10,7 @@
 struct wires {
     unsigned users;
     struct bus_health health;
+    usec_t quiet_until;
 };
 
 struct port {

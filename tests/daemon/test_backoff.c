@@ -1,4 +1,5 @@
 #include "backoff.h"
+#include "bmsd/io.h"
 #include "check.h"
 
 #define TIME_OUT SECONDS(1)
@@ -117,6 +118,35 @@ static void a_bus_that_stops_asking_holds_up_no_other(void **state) {
     assert_true(world.packs[PACKS - 1].tries > 5);
 }
 
+static void ignore(void *context, bool trouble, const char *text) {
+}
+
+static void a_rest_that_one_chip_needs_holds_for_its_whole_bus(void **state) {
+    static const struct pin no_pins[] = {{0}};
+    static const struct chip chip = {.pins = no_pins};
+    const struct device_config devices[] = {
+        {&chip, "/absent/i2c-1", BUS_I2C, 0x01},
+        {&chip, "/absent/i2c-1", BUS_I2C, 0x02},
+        {&chip, "/absent/i2c-2", BUS_I2C, 0x01},
+    };
+    struct link *links[ARRAY_SIZE(devices)];
+    struct io *io;
+
+    assert_int_equal(io_new(&io), 0);
+    for (size_t i = 0; i < ARRAY_SIZE(devices); i++)
+        assert_int_equal(io_link_new(&links[i], io, &devices[i], (struct io_reporter){ignore}), 0);
+
+    links[0]->quiet_until = 200;
+    for (size_t i = 0; i < ARRAY_SIZE(devices); i++)
+        io_link_share_quiet(links[i]);
+    assert_int_equal(links[1]->quiet_until, 200);
+    assert_int_equal(links[2]->quiet_until, 0);
+
+    for (size_t i = 0; i < ARRAY_SIZE(devices); i++)
+        io_link_free(links[i]);
+    io_free(io);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_hung_bus_is_left_alone_for_longer_and_longer),
@@ -125,6 +155,7 @@ int main(void) {
         cmocka_unit_test(hung_buses_take_turns),
         cmocka_unit_test(a_bus_that_recovers_is_served_every_cycle_again),
         cmocka_unit_test(a_bus_that_stops_asking_holds_up_no_other),
+        cmocka_unit_test(a_rest_that_one_chip_needs_holds_for_its_whole_bus),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -25,8 +25,10 @@ class Terminal:
                             **options).stdout
 
     def open(self):
+        # LeakSanitizer spins for ever if the terminal hangs up during its check.
         self.tmux("new-session", "-d", "-x", 80, "-y", 24,
-                  "env -u NO_COLOR -u ENV LC_ALL=C.UTF-8 PS1='ready> ' sh -i")
+                  "env -u NO_COLOR -u ENV LSAN_OPTIONS=detect_leaks=0 LC_ALL=C.UTF-8 "
+                  "PS1='ready> ' sh -i")
         self.wait("ready>")
 
     def top(self, environment=""):
