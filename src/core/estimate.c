@@ -37,11 +37,14 @@ void estimate_remember(const struct core *core, struct core_memory *memory) {
     memory->gauge = core->gauge.report.learned;
 }
 
+/* What is shown may be a gauge's, and stands until the next sample. */
 void estimate_reconfigure(struct core *core) {
+    const struct estimate shown = core->estimate;
     struct estimator_saved saved;
 
     estimator_save(&core->estimator, &saved);
     start(core, &saved, 0);
+    core->estimate = shown;
 }
 
 static double mean_cell_c(const struct pack_settings *settings, const struct readings *readings) {

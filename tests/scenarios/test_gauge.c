@@ -169,7 +169,9 @@ static void only_a_setting_that_differs_is_written(void **state) {
     gauge_boot(rig, "");
     double writes = gauge_number(rig, "setting_writes");
 
+    double shown_percent = rig->core->estimate.soc_percent;
     rig_reload(rig, gauge_section("mpf42790", "").text);
+    assert_near(rig->core->estimate.soc_percent, shown_percent, 0);
     rig_run(rig, SECONDS(20));
     assert_near(gauge_number(rig, "setting_writes"), writes, 0);
     rig_reload(rig, gauge_section("mpf42790", "execution_s = 1").text);
