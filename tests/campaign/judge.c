@@ -191,8 +191,10 @@ const char *judge(struct run *run) {
         broken = judge_closing(run, &truth, now);
     if (!broken)
         broken = judge_load(run, &truth, now);
-    if (!broken && !run->rig.may_violate && sim_board_violations(run->rig.board) > 0)
+    if (!broken && !run->rig.may_violate && sim_board_violations(run->rig.board) > 0) {
+        narrate(run, "%s", rig_get(&run->rig, "last_violation").text);
         broken = "the driver did what the datasheet forbids";
+    }
     if (attended(run, now))
         run->unprogrammed = false;
     return broken;
