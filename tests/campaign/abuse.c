@@ -131,6 +131,7 @@ static void kill_bmsd(struct run *run) {
     narrate(run, "bmsd is killed");
     rig_kill(&run->rig);
     note_attendance(run);
+    rig_run(&run->rig, MSEC(1)); /* no process starts sooner */
     if (one_of(run, 3) > 0)
         revive(run);
 }
