@@ -142,6 +142,24 @@ static void a_chip_that_reset_behind_a_dead_bus_is_reprogrammed(void **state) {
     assert_int_equal(rig->supervisor->reprogrammings, 1);
 }
 
+static void an_outage_does_not_count_against_a_switch(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    rig_enable(rig, CHARGE, false);
+    rig_set(rig, "welded charge");
+    rig_set(rig, "demand 5");
+    rig_await(rig, rig->core->decision.alarms & FAULT_BIT(FAULT_SWITCH_FAILURE), SECONDS(3));
+    rig_set(rig, "welded none");
+    rig_set(rig, "demand 0");
+    rig_set(rig, "bus dead");
+    rig_enable(rig, CHARGE, true);
+    rig_run(rig, SECONDS(5));
+    rig_set(rig, "reset afe");
+    rig_set(rig, "bus ok");
+    rig_await(rig, rig_closed(rig) == BOTH && !rig->core->faults, SECONDS(5));
+}
+
 static void a_noisy_bus_shuts_nothing_down(void **state) {
     struct rig *rig = *state;
 
@@ -308,6 +326,7 @@ int main(void) {
         cmocka_unit_test(a_reload_moves_the_backstop_and_no_switch),
         cmocka_unit_test(a_chip_that_resets_is_reprogrammed_within_two_cycles),
         cmocka_unit_test(a_chip_that_reset_behind_a_dead_bus_is_reprogrammed),
+        cmocka_unit_test(an_outage_does_not_count_against_a_switch),
         cmocka_unit_test(a_noisy_bus_shuts_nothing_down),
         cmocka_unit_test(one_lost_sample_changes_nothing),
         cmocka_unit_test(a_hung_bus_costs_one_time_out_a_cycle),
