@@ -62,6 +62,7 @@ const struct client_pack *client_pack_at(const struct client *client, size_t ind
 
 /* The packs in parallel, or NULL. Its properties and methods are named as a pack's are. */
 const struct client_pack *client_bank(const struct client *client);
+bool client_is_bank(const struct client_pack *pack);
 
 /* NULL if there is none of that name. "bank" names the bank. */
 const struct client_pack *client_pack_named(const struct client *client, const char *name);
@@ -87,6 +88,9 @@ struct client_extremes {
     size_t min_index, max_index;
 };
 struct client_extremes client_extremes(const struct client_pack *pack, const char *property);
+
+/* Adds the pack's or bank's own properties to `object`, and an object for each other interface. */
+int client_pack_to_json(const struct client_pack *pack, json_t *object);
 
 /* NaN for anything but a number, and null for NaN. */
 double client_number_from_json(const json_t *value);

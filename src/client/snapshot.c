@@ -11,8 +11,12 @@ const char *interface_short_name(const char *interface) {
                                                                           : NULL;
 }
 
-static bool is_bank(const struct client_pack *pack) {
+bool client_is_bank(const struct client_pack *pack) {
     return pack && json_object_get(pack->interfaces, "Bank");
+}
+
+static const char *own_interface(const struct client_pack *pack) {
+    return client_is_bank(pack) ? "Bank" : "Pack";
 }
 
 const char *member_split(const struct client_pack *pack, const char *name,
@@ -20,7 +24,7 @@ const char *member_split(const struct client_pack *pack, const char *name,
     const char *dot = strchr(name, '.');
 
     if (!dot) {
-        snprintf(interface, INTERFACE_SIZE, "%s", is_bank(pack) ? "Bank" : "Pack");
+        snprintf(interface, INTERFACE_SIZE, "%s", own_interface(pack));
         return name;
     }
     snprintf(interface, INTERFACE_SIZE, "%.*s", (int)(dot - name), name);
@@ -47,7 +51,7 @@ static int index_packs(struct snapshot *snapshot) {
         struct client_pack pack = {.path = path, .interfaces = interfaces};
 
         pack.name = client_text(&pack, "Name");
-        if (*pack.name && is_bank(&pack))
+        if (*pack.name && client_is_bank(&pack))
             snapshot->bank = pack;
         else if (*pack.name)
             snapshot->packs[snapshot->count++] = pack;
@@ -217,4 +221,14 @@ struct client_extremes client_extremes(const struct client_pack *pack, const cha
         }
     }
     return extremes;
+}
+
+int client_pack_to_json(const struct client_pack *pack, json_t *object) {
+    const char *own = own_interface(pack);
+
+    if (json_object_update(object, json_object_get(pack->interfaces, own)) < 0 ||
+        json_object_update(object, pack->interfaces) < 0)
+        return -ENOMEM;
+    json_object_del(object, own);
+    return 0;
 }

@@ -65,7 +65,7 @@ static void print_state(struct monitor *monitor, const struct client_pack *pack)
     }
 
     _cleanup_json_ json_t *record = json_pack("{ss sf}", "Type", "state", "Time", wall_clock_s());
-    bool complete = pack_to_json(pack, record) >= 0 &&
+    bool complete = client_pack_to_json(pack, record) >= 0 &&
                     json_object_set_new(record, "Pack", json_string(pack->name)) >= 0;
     print_record(monitor, complete ? TAKE_PTR(record) : NULL);
 }

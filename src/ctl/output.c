@@ -57,16 +57,12 @@ enum style state_style(const struct client_pack *pack) {
     return STYLE_GOOD;
 }
 
-bool is_bank(const struct client_pack *pack) {
-    return client_value(pack, "Bank.Name");
-}
-
 const struct client_pack *pack_or_bank_at(const struct client *client, size_t index) {
     return index == client_pack_count(client) ? client_bank(client) : client_pack_at(client, index);
 }
 
 bool has_switches(const struct client_pack *pack) {
-    return client_value(pack, "Afe.Chip") || is_bank(pack);
+    return client_value(pack, "Afe.Chip") || client_is_bank(pack);
 }
 
 const char *switch_position(const struct client_pack *pack, const char *property) {
@@ -228,19 +224,9 @@ struct phrase fault_phrase(const struct client_pack *pack, const char *fault) {
     struct phrase phrase = {""};
 
     text_append(phrase.text, sizeof(phrase.text), "%s", fault);
-    if (!is_bank(pack))
+    if (!client_is_bank(pack))
         text_append(phrase.text, sizeof(phrase.text), " (%s)", fault_standing(pack, fault));
     return phrase;
-}
-
-int pack_to_json(const struct client_pack *pack, json_t *object) {
-    const char *own = is_bank(pack) ? "Bank" : "Pack";
-
-    if (json_object_update(object, json_object_get(pack->interfaces, own)) < 0 ||
-        json_object_update(object, pack->interfaces) < 0)
-        return -ENOMEM;
-    json_object_del(object, own);
-    return 0;
 }
 
 json_t *text_to_json(const char *text) {

@@ -24,7 +24,6 @@ void print_styled(enum style style, const char *format, ...) _printf_(2, 3);
 /* Breaks long lines between words, and ends the last one. */
 void print_wrapped(const char *text);
 
-bool is_bank(const struct client_pack *pack);
 /* The packs in order, then the bank, then NULL. */
 const struct client_pack *pack_or_bank_at(const struct client *client, size_t index);
 
@@ -91,9 +90,6 @@ bool is_balancing(const struct client_pack *pack, size_t cell); /* from 1 */
 const char *fault_standing(const struct client_pack *pack, const char *fault);
 /* "cell_dead (latched)". The bank does not know what is latched, so it gives only the name. */
 struct phrase fault_phrase(const struct client_pack *pack, const char *fault);
-
-/* Adds the properties of io.bmsd1.Pack to `object`, and an object for each other interface. */
-int pack_to_json(const struct client_pack *pack, json_t *object);
 
 /* A string, even of text that is not UTF-8, as a file's name may be. */
 json_t *text_to_json(const char *text);

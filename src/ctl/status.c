@@ -40,7 +40,7 @@ static void print_readings(const struct client_pack *pack) {
         row_add(&row, STYLE_HEADING, "%s", quantity(pack, "Voltage", 2, "V").text);
         row_add(&row, STYLE_HEADING, "%s", quantity(pack, "Current", 2, "A").text);
         row_add(&row, STYLE_HEADING, "%s", quantity(pack, "Power", 0, "W").text);
-        if (!is_bank(pack))
+        if (!client_is_bank(pack))
             row_add(&row, STYLE_PLAIN, "terminals %s",
                     quantity(pack, "TerminalVoltage", 2, "V").text);
     } else {
@@ -55,7 +55,7 @@ static void print_estimates(const struct client_pack *pack) {
     if (known(pack, "StateOfCharge")) {
         struct phrase level = quantity(pack, "StateOfCharge", 1, "%");
 
-        if (!is_bank(pack))
+        if (!client_is_bank(pack))
             text_append(level.text, sizeof(level.text), " +-%s",
                         quantity(pack, "StateOfChargeUncertainty", 1, "").text);
         row_add(&row, STYLE_HEADING, "%s", level.text);
@@ -209,7 +209,7 @@ static void print_packs(const struct request *request) {
         gauge_print_summary(pack);
         print_troubles(pack);
         print_temperatures(pack);
-        (is_bank(pack) ? print_members : print_cells)(pack);
+        (client_is_bank(pack) ? print_members : print_cells)(pack);
     }
 }
 
@@ -221,7 +221,7 @@ static int print_packs_as_json(const struct request *request) {
         _cleanup_json_ json_t *object = json_object();
 
         if (request_covers(request, pack) &&
-            (pack_to_json(pack, object) < 0 || json_array_append(packs, object) < 0))
+            (client_pack_to_json(pack, object) < 0 || json_array_append(packs, object) < 0))
             return -ENOMEM;
     }
     return print_json(packs, JSON_INDENT(2));

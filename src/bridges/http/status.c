@@ -47,14 +47,12 @@ static const char *find_problem(const struct client *client) {
 }
 
 static json_t *describe_pack(const struct status *status, const struct client_pack *pack) {
-    _cleanup_json_ json_t *object = json_copy(json_object_get(pack->interfaces, "Pack"));
+    _cleanup_json_ json_t *object = json_object();
     json_t *raised = json_pack("{sIsI}", "Faults", times_raised(status, pack, "fault"), "Warnings",
                                times_raised(status, pack, "warning"));
 
-    if (json_object_set_new(object, "Raised", raised) < 0 ||
-        json_object_update(object, pack->interfaces) < 0)
+    if (json_object_set_new(object, "Raised", raised) < 0 || client_pack_to_json(pack, object) < 0)
         return NULL;
-    json_object_del(object, "Pack");
     return TAKE_PTR(object);
 }
 

@@ -119,7 +119,7 @@ static int record(struct session *session, struct error *error) {
         r = client_choose_pack(sampler_client(sampler), session->wanted_pack, &pack, error);
     if (r < 0)
         return r;
-    if (pack == client_bank(sampler_client(sampler)))
+    if (client_is_bank(pack))
         return error_set(error, -EINVAL,
                          "the bank has no cells of its own; record one of its packs");
 

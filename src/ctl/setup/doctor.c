@@ -191,7 +191,7 @@ static bool check_pack(struct doctor *doctor, const struct order *order, struct 
         doctor->client ? client_pack_named(doctor->client, name) : NULL;
     if (config)
         doctor_check_hardware(doctor, config);
-    if (pack && !is_bank(pack))
+    if (pack && !client_is_bank(pack))
         doctor_check_state(doctor, pack);
     else if (config && doctor->client)
         doctor_say(doctor, VERDICT_PROBLEM,

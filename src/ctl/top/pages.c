@@ -176,7 +176,7 @@ void page_pack(struct screen *screen, const struct client *client, const struct 
         draw_direction(screen, pack, &pack_directions[i]);
     draw_temperatures(screen, pack);
     draw_spread(screen, pack);
-    if (is_bank(pack))
+    if (client_is_bank(pack))
         draw_members(screen, pack);
     else
         page_cells(screen, pack);
