@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "ctl.h"
-#include "output.h"
+#include "pack.h"
 
 void gauge_print_summary(const struct client_pack *pack) {
     bool in_use = strcmp(client_text(pack, "StateOfChargeSource"), "gauge") == 0;

@@ -4,7 +4,7 @@
 #include <time.h>
 
 #include "ctl.h"
-#include "output.h"
+#include "pack.h"
 
 struct monitor {
     struct request *request;

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "ctl.h"
-#include "output.h"
+#include "pack.h"
 
 #define CELLS_PER_LINE 6
 

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "ctl.h"
-#include "output.h"
+#include "pack.h"
 
 struct order {
     const char *verb, *activity, *method, *enabled, *closed;

@@ -1,7 +1,7 @@
 /* What bmsd says of a pack, and what to do about it. */
 #include <string.h>
 
-#include "../output.h"
+#include "../pack.h"
 #include "doctor.h"
 
 #define TOO_FULL "stop the charger, and hold its voltage to the limit in 'bmsctl status'"

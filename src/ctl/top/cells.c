@@ -1,6 +1,7 @@
 /* A bar for each cell, in as few columns as the terminal's height allows. */
 #include <string.h>
 
+#include "../pack.h"
 #include "bmsd/defaults.h"
 #include "bmsd/parse.h"
 #include "pages.h"

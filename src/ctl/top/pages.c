@@ -4,6 +4,8 @@
 #include <stdarg.h>
 #include <string.h>
 
+#include "../pack.h"
+
 #define LABEL_WIDTH 11
 #define LEVEL_BAR_WIDTH 20
 #define NAME_WIDTH_MAX 16

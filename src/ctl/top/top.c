@@ -4,6 +4,7 @@
 #include <sys/signalfd.h>
 
 #include "../ctl.h"
+#include "../pack.h"
 #include "pages.h"
 
 #define REFRESH MSEC(250)

@@ -1,0 +1,111 @@
+#include "pack.h"
+
+#include <string.h>
+
+enum style state_style(const struct client_pack *pack) {
+    if (json_array_size(client_value(pack, "Faults")) > 0)
+        return STYLE_FAULT;
+    if (!client_flag(pack, "Valid") || json_array_size(client_value(pack, "Warnings")) > 0)
+        return STYLE_WARNING;
+    return STYLE_GOOD;
+}
+
+const struct client_pack *pack_or_bank_at(const struct client *client, size_t index) {
+    return index == client_pack_count(client) ? client_bank(client) : client_pack_at(client, index);
+}
+
+bool has_switches(const struct client_pack *pack) {
+    return client_value(pack, "Afe.Chip") || client_is_bank(pack);
+}
+
+const char *switch_position(const struct client_pack *pack, const char *property) {
+    const char *state = client_text(pack, "State");
+
+    if (strcmp(state, "offline") == 0 || strcmp(state, "starting") == 0)
+        return "unknown";
+    return client_flag(pack, property) ? "closed" : "open";
+}
+
+enum style switch_style(const struct client_pack *pack, const char *property) {
+    return strcmp(switch_position(pack, property), "closed") == 0 ? STYLE_GOOD : STYLE_WARNING;
+}
+
+bool spares_diode(const struct client_pack *pack, const char *property, unsigned which) {
+    /* Less than this is noise, for which bmsd closes no switch. */
+    const double least_a = 0.025;
+    double current_a = client_number(pack, "Current");
+
+    return client_flag(pack, property) && (which == CHARGE ? -current_a : current_a) > least_a;
+}
+
+struct phrase quantity(const struct client_pack *pack, const char *property, int decimals,
+                       const char *unit) {
+    return with_unit(client_number(pack, property), decimals, unit);
+}
+
+struct phrase sensor_list(const struct client_pack *pack, const char *property) {
+    const json_t *values = client_value(pack, property);
+    size_t count = json_array_size(values);
+    struct phrase list = {""};
+
+    for (size_t i = 0; i < count; i++)
+        text_append(list.text, sizeof(list.text), "%s %s",
+                    with_unit(client_number_from_json(json_array_get(values, i)), 1, "").text,
+                    i + 1 == count ? "C" : "");
+    return list;
+}
+
+/* A fault that only a newer bmsd knows may block anything. */
+bool fault_blocks(const char *name, unsigned directions) {
+    int fault = fault_from_name(name);
+
+    return fault < 0 || (fault_info((enum fault)fault)->blocks & directions);
+}
+
+bool is_blocked(const struct client_pack *pack, unsigned directions) {
+    const json_t *names = client_value(pack, "Faults");
+
+    for (size_t i = 0; i < json_array_size(names); i++)
+        if (fault_blocks(json_string_value(json_array_get(names, i)), directions))
+            return true;
+    return false;
+}
+
+const struct direction pack_directions[2] = {
+    {"Charge", "ChargeSwitch", "ChargeEnabled", "ChargeCurrentLimit", "ChargeVoltageLimit", "up",
+     CHARGE},
+    {"Discharge", "DischargeSwitch", "DischargeEnabled", "DischargeCurrentLimit",
+     "DischargeVoltageLimit", "down", DISCHARGE},
+};
+
+/* The bank has no such property. */
+bool is_turned_off(const struct client_pack *pack, const struct direction *direction) {
+    return json_is_false(client_value(pack, direction->enabled));
+}
+
+bool is_spared(const struct client_pack *pack, const struct direction *direction) {
+    return (is_turned_off(pack, direction) || is_blocked(pack, direction->which)) &&
+           spares_diode(pack, direction->closed, direction->which);
+}
+
+bool is_balancing(const struct client_pack *pack, size_t cell) {
+    const json_t *cells = client_value(pack, "Balancing");
+
+    for (size_t i = 0; i < json_array_size(cells); i++)
+        if (json_integer_value(json_array_get(cells, i)) == (json_int_t)cell)
+            return true;
+    return false;
+}
+
+const char *fault_standing(const struct client_pack *pack, const char *fault) {
+    return client_lists(pack, "LatchedFaults", fault) ? "latched" : "active";
+}
+
+struct phrase fault_phrase(const struct client_pack *pack, const char *fault) {
+    struct phrase phrase = {""};
+
+    text_append(phrase.text, sizeof(phrase.text), "%s", fault);
+    if (!client_is_bank(pack))
+        text_append(phrase.text, sizeof(phrase.text), " (%s)", fault_standing(pack, fault));
+    return phrase;
+}
