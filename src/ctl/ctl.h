@@ -2,8 +2,8 @@
 #pragma once
 
 #include "bmsd/client.h"
+#include "command.h"
 
-#define EXIT_USAGE 2
 /* A verb returns this, negated, when the command line is at fault. */
 #define EUSAGE EBADRQC
 

@@ -5,8 +5,9 @@ subdir('history')
 subdir('plot')
 
 bmsctl = executable('bmsctl',
+  'calls.c',
   'charger.c',
-  'commands.c',
+  'command.c',
   'confirmed.c',
   'gauge.c',
   'gauge_show.c',

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "../offline/command.h"
+#include "../command.h"
 #include "../offline/progress.h"
 #include "bmsd/historystore.h"
 #include "bmsd/inifile.h"

@@ -4,7 +4,7 @@
 #include <signal.h>
 #include <string.h>
 
-#include "../offline/command.h"
+#include "../command.h"
 #include "../offline/progress.h"
 #include "export.h"
 #include "times.h"

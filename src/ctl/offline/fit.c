@@ -4,8 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "../command.h"
 #include "bmsd/cellfile.h"
-#include "command.h"
 #include "fitter.h"
 #include "offline.h"
 

@@ -4,10 +4,10 @@
 #include <math.h>
 #include <string.h>
 
+#include "../command.h"
 #include "bmsd/cellfile.h"
 #include "bmsd/celllog.h"
 #include "bmsd/estimator.h"
-#include "command.h"
 #include "offline.h"
 
 #define C_RATE_MAX 100.0

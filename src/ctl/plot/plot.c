@@ -6,7 +6,7 @@
 #include <limits.h>
 #include <string.h>
 
-#include "../offline/command.h"
+#include "../command.h"
 #include "trace.h"
 
 struct page {

@@ -6,7 +6,7 @@
 #include <string.h>
 #include <systemd/sd-bus.h>
 
-#include "../offline/command.h"
+#include "../command.h"
 #include "../output.h"
 #include "setup.h"
 

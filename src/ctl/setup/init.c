@@ -7,7 +7,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "../offline/command.h"
+#include "../command.h"
 #include "../output.h"
 #include "interview.h"
 #include "setup.h"

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "../offline/command.h"
+#include "../command.h"
 #include "../output.h"
 #include "bmsd/config.h"
 #include "setup.h"

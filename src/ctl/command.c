@@ -19,7 +19,7 @@ int command_misused(const char *verb, const char *format, ...) {
     vfprintf(stderr, format, arguments);
     va_end(arguments);
     fprintf(stderr, "\nTry 'bmsctl %s --help'.\n", verb);
-    return EXIT_BAD_USAGE;
+    return EXIT_USAGE;
 }
 
 int command_bad_option(int code, char **argv) {

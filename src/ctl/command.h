@@ -3,7 +3,7 @@
 
 #include "bmsd/parse.h"
 
-#define EXIT_BAD_USAGE 2
+#define EXIT_USAGE 2
 #define CAPACITY_RANGE ((struct range){0.001, 100000, "Ah"})
 
 /* Each prints its message to standard error and returns the exit status. */
