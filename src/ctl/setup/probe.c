@@ -1,6 +1,5 @@
 /* bmsctl probe */
 #include <getopt.h>
-#include <math.h>
 #include <string.h>
 
 #include "../command.h"
@@ -37,21 +36,21 @@ static int parse_arguments(struct order *order, int argc, char **argv) {
         {"help", no_argument, NULL, 'h'},
         {NULL},
     };
+    struct error error;
     int code, status = 0;
 
     while (status == 0 && (code = getopt_long(argc, argv, ":a:h", options, NULL)) != -1) {
         order->wake |= code == 'w';
         order->json |= code == 'j';
         order->help |= code == 'h';
-        if (code == 'a')
-            status = command_number("probe", "--address", (struct range){1, 0x7f}, &order->address);
+        if (code == 'a' &&
+            parse_whole(optarg, (struct range){1, 0x7f}, &order->address, &error) < 0)
+            status = command_misused("probe", "--address %s %s", optarg, error.text);
         else if (code == '?' || code == ':')
             status = command_bad_option(code, argv);
     }
     if (status != 0 || order->help)
         return status;
-    if (order->address != floor(order->address))
-        return command_misused("probe", "--address must be a whole number, like 0x08");
 
     order->device = argv[optind];
     if (optind != argc - 1 || !config_device_bus(order->device) ||
