@@ -41,7 +41,7 @@ def test_the_metrics_follow_the_conventions(rig):
 def test_so_do_those_of_the_other_chips(rig, example, role):
     start_example(rig, example)
     bridge = Bridge(rig)
-    bridge.wait_metric(f'bmsd_chip_working{{pack="{example}",role="{role}"}}', 1)
+    bridge.wait_metric(f'bmsd_chip_valid{{pack="{example}",role="{role}"}}', 1)
     promtool("check", "metrics", input=bridge.request("/metrics").text)
 
 

@@ -88,7 +88,7 @@ def test_a_charger_reports_its_phase_and_a_power_cut(rig):
 
     pack.set("mains", "off")
     metrics = bridge.wait_metric('bmsd_pack_mains_online{pack="mp2760-ups"}', 0)
-    assert metrics['bmsd_chip_working{pack="mp2760-ups",role="charger"}'] == 1
+    assert metrics['bmsd_chip_valid{pack="mp2760-ups",role="charger"}'] == 1
     assert not names(metrics) & {"bmsd_cell_voltage_volts", "bmsd_afe_armed"}
 
 

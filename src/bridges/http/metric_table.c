@@ -107,7 +107,7 @@ const struct metric metric_table[] = {
 
     {"afe_armed", "Whether the chip's own protections are programmed, enabled and read back.",
      {{"Afe.Armed"}}, MEASURED},
-    {"chip_working", "Whether the figures of a fuel gauge or a charger are current.",
+    {"chip_valid", "Whether the figures of a fuel gauge or a charger are current.",
      {{"Gauge.Valid", "gauge"}, {"Charger.Answering", "charger"}}, 0, "role"},
     {"chip_temperature_celsius", "Temperature of a chip's die.",
      CHIPS("DieTemperature")},
