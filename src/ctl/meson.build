@@ -20,7 +20,7 @@ bmsctl = executable('bmsctl',
   'status.c',
   'switches.c',
   top_sources,
-  dependencies: [ctl_history, ctl_plot, ctl_offline, ctl_setup, client, core],
+  dependencies: [ctl_history, ctl_plot, ctl_offline, ctl_setup, client, core, io],
   install: true,
 )
 

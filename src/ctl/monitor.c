@@ -3,6 +3,7 @@
 #include <string.h>
 #include <time.h>
 
+#include "bmsd/io.h"
 #include "ctl.h"
 #include "pack.h"
 
@@ -11,13 +12,6 @@ struct monitor {
     json_t *last_lines; /* by pack name, so that a line is not repeated */
     bool daemon_there;
 };
-
-static double wall_clock_s(void) {
-    struct timespec now;
-
-    clock_gettime(CLOCK_REALTIME, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
-}
 
 static void print_time(double time_s) {
     time_t whole = (time_t)time_s;
@@ -52,7 +46,7 @@ static void print_state_line(struct monitor *monitor, const struct client_pack *
         return;
     json_object_set_new(monitor->last_lines, pack->name, json_string(line));
 
-    print_time(wall_clock_s());
+    print_time(io_wall_clock_s());
     printf("%s ", pack->name);
     print_styled(state_style(pack), "%.*s", state_columns, line);
     puts(line + strnlen(line, (size_t)state_columns));
@@ -64,7 +58,8 @@ static void print_state(struct monitor *monitor, const struct client_pack *pack)
         return;
     }
 
-    _cleanup_json_ json_t *record = json_pack("{ss sf}", "Type", "state", "Time", wall_clock_s());
+    _cleanup_json_ json_t *record =
+        json_pack("{ss sf}", "Type", "state", "Time", io_wall_clock_s());
     bool complete = client_pack_to_json(pack, record) >= 0 &&
                     json_object_set_new(record, "Pack", json_string(pack->name)) >= 0;
     print_record(monitor, complete ? TAKE_PTR(record) : NULL);
@@ -76,7 +71,7 @@ static void print_standing_faults(const struct client_pack *pack) {
     size_t i;
 
     json_array_foreach(client_value(pack, "Faults"), i, name) {
-        print_time(wall_clock_s());
+        print_time(io_wall_clock_s());
         printf("%s ", pack->name);
         print_styled(STYLE_FAULT, "%s is %s", json_string_value(name),
                      fault_standing(pack, json_string_value(name)));
@@ -90,11 +85,12 @@ static void print_presence(struct monitor *monitor) {
 
     monitor->daemon_there = !absence;
     if (monitor->request->json) {
-        print_record(monitor, json_pack("{ss sf sb ss}", "Type", "daemon", "Time", wall_clock_s(),
-                                        "Running", !absence, "Message", message));
+        print_record(monitor,
+                     json_pack("{ss sf sb ss}", "Type", "daemon", "Time", io_wall_clock_s(),
+                               "Running", !absence, "Message", message));
         return;
     }
-    print_time(wall_clock_s());
+    print_time(io_wall_clock_s());
     print_styled(absence ? STYLE_FAULT : STYLE_GOOD, "%s", message);
     putchar('\n');
 }
@@ -148,7 +144,7 @@ static void on_event(void *userdata, const struct client_pack *pack,
                                client_number_to_json(event->threshold), "Message", event->message));
         return;
     }
-    print_time(isnan(event->time_s) ? wall_clock_s() : event->time_s);
+    print_time(isnan(event->time_s) ? io_wall_clock_s() : event->time_s);
     printf("%s ", pack->name);
     print_styled(event_style(event), "%s", event->message);
     putchar('\n');

@@ -2,8 +2,8 @@
 #include <getopt.h>
 #include <math.h>
 #include <string.h>
-#include <time.h>
 
+#include "bmsd/io.h"
 #include "bmsd/parse.h"
 #include "ctl.h"
 
@@ -151,24 +151,17 @@ bool request_covers(const struct request *request, const struct client_pack *pac
     return !request->pack_name || strcmp(request->pack_name, pack->name) == 0;
 }
 
-static usec_t monotonic_now(void) {
-    struct timespec now;
-
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return SECONDS((usec_t)now.tv_sec) + (usec_t)now.tv_nsec / 1000;
-}
-
 int request_await(struct request *request,
                   bool (*done)(const struct client_pack *pack, const void *wanted),
                   const void *wanted, struct error *error) {
     _cleanup_free_ char *name = strdup(request->pack->name);
     double period_s = fmax(client_number(request->pack, "Period"), 0);
-    usec_t deadline = monotonic_now() + SECONDS(AWAIT_S + AWAIT_CYCLES * period_s);
+    usec_t deadline = io_now() + SECONDS(AWAIT_S + AWAIT_CYCLES * period_s);
 
     if (!name)
         return error_set(error, -ENOMEM, "out of memory");
     while (!done(request->pack, wanted)) {
-        usec_t now = monotonic_now();
+        usec_t now = io_now();
 
         if (now >= deadline)
             return false;
