@@ -11,7 +11,7 @@ nut_driver = custom_target('nut-driver-bmsd',
 )
 
 configure_file(input: 'bmsd-late-cut.in', output: '@BASENAME@',
-  configuration: {'bindir': get_option('prefix') / get_option('bindir'), 'state_dir': state_dir},
+  configuration: {'bindir': get_option('prefix') / get_option('bindir')},
   install_dir: get_option('nut_driver_dir'),
   install_mode: 'rwxr-xr-x',
 )
