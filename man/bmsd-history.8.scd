@@ -32,13 +32,14 @@ one begins. A file of a newer bmsd or of another program is refused, unchanged.
 *--database* _FILE_, *--interval* _SECONDS_, *--batch* _SECONDS_
 	Override *database*, *interval_s* and *batch_s*.
 
-*--config* _FILE_
+*-c*, *--config* _FILE_
 	Read this file instead of /etc/bmsd/history.conf, which may be missing.
 
 *--check*
 	Check the settings, print them and exit.
 
-*--help*, *--version*
+*-h*, *--help*; *-V*, *--version*
+	Print the options or the version, and exit.
 
 # CONFIGURATION
 

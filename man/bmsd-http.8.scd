@@ -28,7 +28,7 @@ before it. The page works under any path that ends in a slash.
 *--check*
 	Check the settings, print them and exit.
 
-*-h*, *--help*; *--version*
+*-h*, *--help*; *-V*, *--version*
 	Print the options or the version, and exit.
 
 # CONFIGURATION
