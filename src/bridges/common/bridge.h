@@ -50,10 +50,6 @@ struct bridge {
  * SIGTERM and SIGINT end the loop, SIGPIPE is ignored, and the loop feeds systemd's watchdog. */
 int bridge_main(const struct bridge *bridge, void *settings, int argc, char **argv);
 
-/* Reads the file alone. A NULL path means the default file, which may be missing. */
-int bridge_read_file(const struct bridge *bridge, void *settings, const char *path,
-                     struct error *error);
-
 /* Tells systemd that the bridge is ready, and runs until a signal or sd_event_exit(). */
 int bridge_loop(sd_event *loop, struct error *error);
 

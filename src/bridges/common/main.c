@@ -86,7 +86,8 @@ static int read_arguments(const struct bridge *bridge, struct arguments *argumen
     return -EINVAL;
 }
 
-int bridge_read_file(const struct bridge *bridge, void *settings, const char *path,
+/* For a NULL path it reads the default file, which may be missing. */
+static int read_file(const struct bridge *bridge, void *settings, const char *path,
                      struct error *error) {
     _cleanup_(ini_file_clear) struct ini_file file = {0};
     const struct key_table table = {bridge->name, bridge->keys, settings};
@@ -105,7 +106,7 @@ int bridge_read_file(const struct bridge *bridge, void *settings, const char *pa
 
 static int configure(const struct bridge *bridge, void *settings, const struct arguments *arguments,
                      struct error *error) {
-    int r = bridge_read_file(bridge, settings, arguments->config, error);
+    int r = read_file(bridge, settings, arguments->config, error);
     if (r < 0)
         return r;
 
