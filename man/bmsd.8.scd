@@ -143,8 +143,8 @@ _/var/lib/bmsd/NAME.state_
 
 # EXIT STATUS
 
-0 after a signal or a good check. 1 for bad options or a bad pack file, with the
-place, cause and remedy on standard error.
+0 after a signal or a good check. 1 for a bad pack file, with the place, cause and
+remedy on standard error. 2 for bad options.
 
 # SEE ALSO
 

@@ -74,7 +74,8 @@ struct fault_info {
     enum quantity quantity;
     int sense; /* an enum trip_sense */
     unsigned blocks;
-    const char *part; /* what an event's index counts: "cell", "sensor" or "wire" */
+    const char *part;  /* what an event's index counts: "cell", "sensor" or "wire" */
+    const char *joint; /* between that part and the value, where " at" would mislead */
 };
 
 const struct fault_info *fault_info(enum fault fault);

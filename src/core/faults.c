@@ -20,7 +20,8 @@ static const struct {
     [FAULT_CELL_DEAD] =
         {{"cell_dead",                  VOLTS,     TRIP_BELOW, BOTH,      "cell"},   lowest_cell_v},
     [FAULT_CELL_MISMATCH] =
-        {{"cell_mismatch",              VOLTS,     TRIP_ABOVE, BOTH,      "cell"},   cell_spread_v},
+        {{"cell_mismatch",              VOLTS,     TRIP_ABOVE, BOTH,      "cell",
+          "'s spread of"},                                                     cell_spread_v},
     [FAULT_PACK_OVERVOLTAGE] =
         {{"pack_overvoltage",           VOLTS,     TRIP_ABOVE, CHARGE},              stack_v},
     [FAULT_PACK_UNDERVOLTAGE] =
@@ -133,7 +134,7 @@ void event_format(const struct event *event, char *text, size_t size) {
     }
     if (event->index) {
         text_append(text, size, ": %s %u", info->part, event->index);
-        joint = isnan(event->value) ? "," : " at";
+        joint = isnan(event->value) ? "," : info->joint ? info->joint : " at";
     }
     if (!isnan(event->value)) {
         text_append(text, size, "%s %.4g %s", joint, event->value, unit);

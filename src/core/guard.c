@@ -199,7 +199,8 @@ static void name_cause(const struct core *core, enum fault fault, const struct o
         return;
     }
     if (seen->index)
-        text_append(text, size, "%s %u at ", info->part, seen->index);
+        text_append(text, size, "%s %u%s ", info->part, seen->index,
+                    info->joint ? info->joint : " at");
     text_append(text, size, "%.4g %s must %s to %.4g %s", seen->value, unit,
                 info->sense == TRIP_ABOVE ? "fall" : "rise",
                 core->settings->protections[fault].release, unit);

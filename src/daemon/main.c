@@ -6,6 +6,8 @@
 #include "heap.h"
 #include "manager.h"
 
+#define EXIT_USAGE 2
+
 static const char usage[] =
     "Usage: bmsd [OPTION]...\n"
     "Supervise battery packs, and publish them on the system D-Bus as io.bmsd1.\n"
@@ -95,16 +97,12 @@ static void free_manager(struct manager **manager) {
     manager_free(*manager);
 }
 
-static int run(struct options *options, int argc, char **argv, struct error *error) {
+static int run(struct options *options, struct error *error) {
     _cleanup_(free_manager) struct manager *manager = NULL;
     _cleanup_free_ struct setup *setup = NULL;
 
-    int r = parse_arguments(options, argc, argv, error);
-    if (r <= 0)
-        return r;
-
     heap_keep_small();
-    r = setup_read(&setup, options, error);
+    int r = setup_read(&setup, options, error);
     if (r < 0)
         return r;
     if (options->check)
@@ -129,8 +127,9 @@ int main(int argc, char **argv) {
     static struct options options; /* a thread that is stuck on the disk may outlive this frame */
     struct error error;
 
-    if (run(&options, argc, argv, &error) >= 0)
+    int parsed = parse_arguments(&options, argc, argv, &error);
+    if (parsed == 0 || (parsed > 0 && run(&options, &error) >= 0))
         return EXIT_SUCCESS;
     fprintf(stderr, "bmsd: %s\n", error.text);
-    return EXIT_FAILURE;
+    return parsed < 0 ? EXIT_USAGE : EXIT_FAILURE;
 }

@@ -213,6 +213,8 @@ int state_parse(struct saved_state *state, const char *path, const char *text, s
 bool state_fit(struct saved_state *state, const struct pack_settings *settings) {
     if (state->chemistry == settings->chemistry && state->cells == settings->cells)
         return false;
+    state->chemistry = settings->chemistry;
+    state->cells = settings->cells;
     state->memory.has_estimate = false;
     return true;
 }

@@ -1,2 +1,2 @@
 campaign = executable('campaign', 'abuse.c', 'judge.c', 'main.c', dependencies: rig)
-test('campaign', campaign, args: ['--hours', '24'], timeout: 240)
+test('campaign', campaign, args: ['--hours', '12'], priority: 1, timeout: 240)

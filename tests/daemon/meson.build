@@ -32,6 +32,7 @@ foreach name : ['api', 'bank', 'bus_trouble', 'command_line', 'install', 'links'
     depends: [bmsd, bmssim, bmssim_preload, journal_mock],
     env: test_env,
     suite: 'daemon',
+    priority: name == 'install' ? 1 : 0,
     timeout: 240,
   )
 endforeach

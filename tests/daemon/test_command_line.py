@@ -35,13 +35,13 @@ def test_two_packs_cannot_share_a_chip(rig):
 
 def test_too_many_files_are_refused_before_any_is_read(rig):
     done = bmsd(rig, "--check", *(f"--config={rig.directory}/{n}.conf" for n in range(65)))
-    assert done.returncode == 1 and "the limit is 64" in done.stderr
+    assert done.returncode == 2 and "the limit is 64" in done.stderr
 
 
 @pytest.mark.parametrize("argument", ["--frobnicate", "ups.conf", "--config", "--state-dir="])
 def test_a_bad_argument_is_named(rig, argument):
     done = bmsd(rig, argument)
-    assert done.returncode == 1 and argument.rstrip("=") in done.stderr
+    assert done.returncode == 2 and argument.rstrip("=") in done.stderr
 
 
 def test_help_and_version(rig):

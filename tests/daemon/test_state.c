@@ -96,6 +96,7 @@ static void other_cells_give_up_the_estimate_and_keep_the_rest(void **unused) {
         assert_true(state.memory.has_estimate);
         assert_true(state_fit(&state, &others[i]));
         assert_false(state.memory.has_estimate);
+        assert_int_equal(state.chemistry, others[i].chemistry);
         assert_true(state.memory.latched & FAULT_BIT(FAULT_CELL_DEAD));
         assert_int_equal(state.memory.orders.disabled, DISCHARGE);
     }

@@ -29,6 +29,7 @@ foreach name : [
 ]
   test('scenario-' + name, executable('test_' + name, 'test_@0@.c'.format(name), dependencies: rig),
     env: test_env,
+    priority: name in ['bank', 'features', 'limits', 'switching'] ? 1 : 0, # the long ones go first
     timeout: 240,
   )
 endforeach

@@ -131,7 +131,9 @@ static double spread_v(const struct rig *rig) {
 static void an_imbalance_of_100_mv_converges(void **state) {
     struct rig *rig = *state;
 
-    rig_boot(rig, "[pack]\ncapacity_ah = 0.5");
+    rig_boot(rig, "[pack]\ncapacity_ah = 0.2");
+    rig_set(rig, "resistance.3 40"); /* or the bleed current would sag so small a cell */
+    rig_set(rig, "resistance.4 40");
     rig_set(rig, "soc 75");
     for (double soc = 75; spread_v(rig) < 0.1; soc += 0.25) {
         rig_set(rig, "soc.3 %f", soc);

@@ -163,9 +163,14 @@ int main(void) {
         cmocka_unit_test(one_high_cell_trips_nothing_on_nmc),
         cmocka_unit_test(one_high_cell_trips_nothing_on_lfp),
         cmocka_unit_test(one_high_cell_trips_nothing_in_the_cold),
+        };
+    /* These are long, and no chip has a part in them. */
+    static const char *const one[] = {"mp2791-i2c", NULL};
+    const struct CMUnitTest of_the_core[] = {
         cmocka_unit_test(a_weak_cell_is_learned_in_five_cycles),
         cmocka_unit_test(the_estimate_survives_a_restart),
     };
 
-    return rig_main(tests, ARRAY_SIZE(tests), names);
+    return rig_main(tests, ARRAY_SIZE(tests), names) |
+           rig_main(of_the_core, ARRAY_SIZE(of_the_core), one);
 }

@@ -95,6 +95,10 @@ static void cell_mismatch_trips_when_asked(void **state) {
     rig_set_cells(*state, 3.8);
     tell(*state, (struct story){FAULT_CELL_MISMATCH, "cell.5 3.55", "cell.5 3.45", "cell.5 3.62",
                                 "cell.5 3.7", 0, 5});
+
+    char text[100];
+    event_format(rig_trip(*state, FAULT_CELL_MISMATCH), text, sizeof(text));
+    assert_contains(text, "cell 5's spread of 0.3");
 }
 
 /* Moves every cell, and so the stack, while no single cell passes a limit. */
