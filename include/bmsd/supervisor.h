@@ -83,7 +83,7 @@ struct supervisor {
     bool doubted;   /* it was failing when the driver was last started */
     bool must_apply, alert_pending, alert_repeated, hurried;
     uint64_t job_cycle;
-    usec_t next_cycle, step_wake, apply_wake;
+    usec_t next_cycle, step_wake, apply_wake, shipped_at;
     unsigned alerts_this_cycle, other_alerts_this_cycle, alert_stuck_cycles;
 
     struct {

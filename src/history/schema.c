@@ -7,7 +7,7 @@
 
 /* clang-format off */
 #define QUANTITY(name) ",\n" name " INTEGER, " name "_min INTEGER, " name "_max INTEGER"
-#define FOUR(name, a, b, c, d) QUANTITY(name #a) QUANTITY(name #b) QUANTITY(name #c) QUANTITY(name #d)
+#define FOUR(name, a, b, c, d) QUANTITY(#name #a) QUANTITY(#name #b) QUANTITY(#name #c) QUANTITY(#name #d)
 
 static const char *const steps[] = {
     "CREATE TABLE packs (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE,\n"
@@ -19,9 +19,9 @@ static const char *const steps[] = {
     "charge_switch INTEGER NOT NULL, discharge_switch INTEGER NOT NULL,\n"
     "state TEXT NOT NULL, faults TEXT NOT NULL"
     QUANTITY("current") QUANTITY("pack_voltage") QUANTITY("soc")
-    FOUR("cell_", 1, 2, 3, 4) FOUR("cell_", 5, 6, 7, 8) FOUR("cell_", 9, 10, 11, 12)
-    FOUR("cell_", 13, 14, 15, 16) QUANTITY("cell_17")
-    FOUR("sensor_", 1, 2, 3, 4) FOUR("board_", 1, 2, 3, 4) ");"
+    FOUR(cell_, 1, 2, 3, 4) FOUR(cell_, 5, 6, 7, 8) FOUR(cell_, 9, 10, 11, 12)
+    FOUR(cell_, 13, 14, 15, 16) QUANTITY("cell_17")
+    FOUR(sensor_, 1, 2, 3, 4) FOUR(board_, 1, 2, 3, 4) ");"
 
     /* This leads from times to ticks. An index on time_ms would wear the disk far more. */
     "CREATE TABLE hours (hour INTEGER PRIMARY KEY, min_time_ms INTEGER NOT NULL,\n"

@@ -4,6 +4,7 @@
 #include "internal.h"
 
 #define ALERT_STUCK_CYCLES 4
+#define SHIP_SETTLING SECONDS(2)
 
 static const struct afe_ops *afe_ops(const struct supervisor *supervisor) {
     return supervisor->config.afe.chip ? supervisor->config.afe.chip->afe : &charger_as_front;
@@ -177,6 +178,7 @@ static void ship(struct supervisor *supervisor) {
         return;
     }
     supervisor->step = STEP_SHIPPED;
+    supervisor->shipped_at = now_of(supervisor);
     supervisor->reachable = supervisor->alert_pending = false;
     gauge_ship(supervisor);
     core_shipped(&supervisor->core, now_of(supervisor));
@@ -208,11 +210,14 @@ static void idle(struct supervisor *supervisor) {
 }
 
 /* Traffic on the bus could wake the chip, so there is none. The cycles still count, as a sign of
- * life. An alert means that something else has woken it. */
+ * life. An alert means that something else has woken it. But at first an edge may be a late one
+ * from the last cycle, or come from the falling rails. */
 usec_t front_stay_shipped(struct supervisor *supervisor) {
     usec_t now = now_of(supervisor);
     struct error ignored;
 
+    if (supervisor->alert_pending && now - supervisor->shipped_at < SHIP_SETTLING)
+        supervisor->alert_pending = alert_level(supervisor) > 0;
     if (supervisor->alert_pending)
         (void)core_set_mode(&supervisor->core, MODE_SAFE, now, &ignored);
     if (supervisor->core.orders.mode != MODE_SHIP) {

@@ -21,19 +21,21 @@ static bool allocate(void **state, const struct chip *chip) {
 /* New drivers adopt their chips just as after a restart, so a reload has no path of its own. */
 static int take_config(struct supervisor *supervisor, const struct pack_config *config,
                        struct links links) {
-    _cleanup_(drivers_free) struct drivers drivers = {0};
+    struct drivers drivers = {0};
 
     if (!allocate(&drivers.afe, config->afe.chip) ||
         !allocate(&drivers.gauge, config->gauge.chip) ||
-        !allocate(&drivers.charger, config->charger.chip))
+        !allocate(&drivers.charger, config->charger.chip)) {
+        drivers_free(&drivers);
         return -ENOMEM;
+    }
     job_finish(supervisor, -ECANCELED);
 
-    struct drivers old = {supervisor->afe, supervisor->gauge.driver, supervisor->charger.driver};
+    drivers_free(
+        &(struct drivers){supervisor->afe, supervisor->gauge.driver, supervisor->charger.driver});
     supervisor->afe = drivers.afe;
     supervisor->gauge.driver = drivers.gauge;
     supervisor->charger.driver = drivers.charger;
-    drivers = old;
 
     supervisor->config = *config;
     supervisor->links = links;

@@ -13,6 +13,7 @@
 struct poller {
     sd_bus *bus;
     const char *path;
+    sd_event_source *timer;
 };
 
 static void need(int r, const char *what) {
@@ -35,19 +36,20 @@ static int on_event(sd_bus_message *message, void *userdata, sd_bus_error *error
 }
 
 static int on_reply(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    const struct poller *poller = userdata;
+
     need(-sd_bus_message_get_errno(reply), "get the properties");
-    return 0;
+    return sd_event_source_set_enabled(poller->timer, SD_EVENT_ONESHOT);
 }
 
 static int on_time(sd_event_source *source, uint64_t time, void *userdata) {
     const struct poller *poller = userdata;
 
     need(sd_bus_call_method_async(poller->bus, NULL, "io.bmsd1", poller->path,
-                                  "org.freedesktop.DBus.Properties", "GetAll", on_reply, NULL, "s",
-                                  "io.bmsd1.Pack"),
+                                  "org.freedesktop.DBus.Properties", "GetAll", on_reply, userdata,
+                                  "s", "io.bmsd1.Pack"),
          "call");
-    sd_event_source_set_time(source, time + POLL_INTERVAL);
-    return sd_event_source_set_enabled(source, SD_EVENT_ONESHOT);
+    return sd_event_source_set_time_relative(source, POLL_INTERVAL);
 }
 
 static sd_bus *connect_to_bus(sd_event *event) {
@@ -71,7 +73,7 @@ int main(int argc, char **argv) {
     } else if (argc == 3 && strcmp(argv[1], "poll") == 0) {
         for (unsigned i = 0; i < POLLERS; i++) {
             pollers[i] = (struct poller){connect_to_bus(event), argv[2]};
-            need(sd_event_add_time_relative(event, NULL, CLOCK_MONOTONIC,
+            need(sd_event_add_time_relative(event, &pollers[i].timer, CLOCK_MONOTONIC,
                                             i * POLL_INTERVAL / POLLERS, 1, on_time, &pollers[i]),
                  "set a timer");
         }

@@ -98,12 +98,13 @@ def trip_once(pack, listener):
     time.sleep(random.uniform(0, PERIOD_S))
     while select.select([listener.stdout], [], [], 0)[0]:
         listener.stdout.readline()
+    shorted = time.monotonic()
     pack.set("demand", -400)
     assert select.select([listener.stdout], [], [], PATIENCE_S)[0], "no Event came"
-    delay_s = float(listener.stdout.readline()) - float(pack.get("last_edge"))
+    arrived, edge = float(listener.stdout.readline()), float(pack.get("last_edge"))
     pack.set("demand", 0)
-    assert delay_s > 0, "another edge came after the Event"
-    return delay_s
+    # If a later edge has come since, the time of the short itself gives an upper bound.
+    return arrived - (edge if edge < arrived else shorted)
 
 
 def alerts(seconds, polled):

@@ -277,6 +277,8 @@ static void shipping_shuts_the_chip_down_until_it_is_wanted(void **state) {
 
     rig_boot(rig, rig->variant->to_ship);
     assert_int_equal(rig_set_mode(rig, MODE_SHIP, &error), 0);
+    rig_await(rig, rig->supervisor->step == STEP_SHIPPED, SECONDS(3));
+    supervisor_alert(rig->supervisor, &rig->afe.link); /* an edge from before, served late */
     rig_run(rig, MINUTES(1));
     assert_string_equal(rig_get(rig, "afe.mode").text, "shutdown");
     assert_int_equal(rig_closed(rig), 0);

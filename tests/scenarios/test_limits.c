@@ -163,7 +163,7 @@ int main(void) {
         cmocka_unit_test(one_high_cell_trips_nothing_on_nmc),
         cmocka_unit_test(one_high_cell_trips_nothing_on_lfp),
         cmocka_unit_test(one_high_cell_trips_nothing_in_the_cold),
-        };
+    };
     /* These are long, and no chip has a part in them. */
     static const char *const one[] = {"mp2791-i2c", NULL};
     const struct CMUnitTest of_the_core[] = {

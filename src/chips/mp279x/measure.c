@@ -61,7 +61,7 @@ static bool judge_results(struct mp279x *chip, struct sample *sample) {
     if (chip->challenging) {
         set_challenge(chip, false);
         sample->measured = !repeated;
-        
+
     } else {
         memcpy(chip->results, results, sizeof(chip->results));
         convert(chip, &sample->readings);

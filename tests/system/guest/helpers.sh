@@ -91,6 +91,7 @@ supervise() {
     systemctl start bmsd
     for pack in "${packs[@]}"; do
         sim set "$pack" demand -5
+        [[ $(property "$pack" Pack Mode) == '"active"' ]] || bmsctl active --pack "$pack" >/dev/null
     done
     await_supervision
     for pack in "${packs[@]}"; do
