@@ -153,7 +153,7 @@ the trip, within the range that the chemistry allows.
 
 *delay_s*
 	How long a warning, a trip or a release must be due. Each also takes two
-	samples, so one bad sample does nothing.
+	samples, so one bad sample does nothing. Cycles without a sample do not count.
 
 *recovery* = *auto*|*manual*
 	A manual fault is latched until *bmsctl clear*, even across restarts.

@@ -109,9 +109,10 @@ struct core {
     struct event events[EVENTS_MAX]; /* since core_forget_events() */
     unsigned event_count;
 
-    bool heard;                /* there has been a status */
-    bool decided;              /* and a decision made from it */
-    bool started;              /* there have been valid readings */
+    bool heard;   /* there has been a status */
+    bool decided; /* and a decision made from it */
+    bool started; /* there have been valid readings */
+    usec_t guarded_at;
     unsigned misses;           /* cycles in a row without readings */
     char silence[DETAIL_SIZE]; /* why the last cycle got no answer; empty if it got one */
     struct estimator estimator;

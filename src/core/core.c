@@ -54,8 +54,7 @@ static void forget_readings(struct core *core) {
 
     core->valid = false;
     core->flow = 0;
-    /* Other delays run on through an outage. But no order reaches a switch during one. */
-    core->guards[FAULT_SWITCH_FAILURE].trip_change.samples = 0;
+    
     estimate_hide(core);
     readings->stack_v = readings->terminal_v = readings->current_a = readings->die_c = NAN;
     for (unsigned i = 0; i < CELLS_MAX; i++)

@@ -137,13 +137,19 @@ static void update_trip(struct core *core, enum fault fault, const struct observ
 }
 
 void guards_update(struct core *core, usec_t now) {
+    usec_t unseen = core->misses > 0 ? now - core->guarded_at : 0;
+
+    core->guarded_at = now;
     for (enum fault fault = 0; fault < PROTECTION_COUNT; fault++) {
         struct observation seen = fault_observe(core, fault);
 
-        /* With no verdict, a delay that is running keeps running: a bus that loses every other
-         * sample must not hold a trip off for ever. */
-        if (isnan(seen.value))
+        /* A lost sample only pauses a delay. If it ended it, a bad bus could hold a trip off for
+         * ever; if it counted, two glitches around an outage would make one. */
+        if (isnan(seen.value)) {
+            core->guards[fault].warn_change.since += unseen;
+            core->guards[fault].trip_change.since += unseen;
             continue;
+        }
         update_warning(core, fault, &seen, now);
         update_trip(core, fault, &seen, now);
         publish(core, fault);

@@ -160,6 +160,21 @@ static void an_outage_does_not_count_against_a_switch(void **state) {
     rig_await(rig, rig_closed(rig) == BOTH && !rig->core->faults, SECONDS(5));
 }
 
+static void two_glitches_around_an_outage_trip_nothing(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    rig_set(rig, "stack_error 5");
+    rig_await(rig, rig->core->decision.alarms & FAULT_BIT(FAULT_SENSOR_FAILURE), SECONDS(2));
+    rig_set(rig, "bus dead");
+    rig_run(rig, SECONDS(10));
+    rig_set(rig, "bus ok");
+    rig_await(rig, rig->core->valid, SECONDS(2));
+    rig_set(rig, "stack_error 0");
+    rig_run(rig, SECONDS(5));
+    assert_int_equal(rig_load_drops(rig), 0);
+}
+
 static void a_noisy_bus_shuts_nothing_down(void **state) {
     struct rig *rig = *state;
 
@@ -327,6 +342,7 @@ int main(void) {
         cmocka_unit_test(a_chip_that_resets_is_reprogrammed_within_two_cycles),
         cmocka_unit_test(a_chip_that_reset_behind_a_dead_bus_is_reprogrammed),
         cmocka_unit_test(an_outage_does_not_count_against_a_switch),
+        cmocka_unit_test(two_glitches_around_an_outage_trip_nothing),
         cmocka_unit_test(a_noisy_bus_shuts_nothing_down),
         cmocka_unit_test(one_lost_sample_changes_nothing),
         cmocka_unit_test(a_hung_bus_costs_one_time_out_a_cycle),

@@ -337,7 +337,7 @@ bool mpsim_fault_enabled(const struct chip *chip, enum check check);
 void mpsim_update_faults(struct chip *chip);
 void mpsim_clear_faults(struct chip *chip, uint32_t faults);
 void mpsim_update_recovery(struct chip *chip);
-bool mpsim_release_recovery(struct chip *chip, enum check check);
+uint32_t mpsim_release_recovery(struct chip *chip, uint32_t faults); /* those that may go */
 
 /* interrupts.c */
 void mpsim_interrupt(struct chip *chip, enum interrupt interrupt);

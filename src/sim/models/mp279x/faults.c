@@ -65,8 +65,5 @@ void mpsim_update_faults(struct chip *chip) {
 
 /* A fault whose status has not yet passed its hysteresis is back before the host can look. */
 void mpsim_clear_faults(struct chip *chip, uint32_t faults) {
-    for (enum check check = CHECK_OC1_DCHG; check <= CHECK_SC_CHG; check++)
-        if (faults & BIT(check) && !mpsim_release_recovery(chip, check))
-            faults &= ~BIT(check);
-    chip->faults &= ~faults;
+    chip->faults &= ~mpsim_release_recovery(chip, faults);
 }

@@ -31,13 +31,16 @@ static uint32_t awaiting_recovery(const struct chip *chip) {
     return faults;
 }
 
-bool mpsim_release_recovery(struct chip *chip, enum check check) {
-    if (awaits_recovery(chip, check)) {
-        mpsim_violation(chip, "FT_CLR bit %u set before automatic recovery has failed", check);
-        return false;
-    }
-    put(chip, policy_of(check)->failed, 0);
-    return true;
+/* The bits of one write act together, so two faults that share a flag both go. */
+uint32_t mpsim_release_recovery(struct chip *chip, uint32_t faults) {
+    uint32_t refused = faults & awaiting_recovery(chip);
+
+    for (enum check check = CHECK_OC1_DCHG; check <= CHECK_SC_CHG; check++)
+        if (refused & BIT(check))
+            mpsim_violation(chip, "FT_CLR bit %u set before automatic recovery has failed", check);
+        else if (faults & BIT(check))
+            put(chip, policy_of(check)->failed, 0);
+    return faults & ~refused;
 }
 
 static void stop(struct chip *chip) {
