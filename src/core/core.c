@@ -72,11 +72,10 @@ static void update_mode(struct core *core, usec_t now) {
     enum pack_mode *mode = &core->orders.mode;
     bool wanted = (settings->wake_on_load && core->status.load_detected) ||
                   (settings->wake_on_charger && core->status.charger_detected);
+    bool stirred = !at_ease(core) || core->status.charger_detected;
     bool idle = *mode == MODE_ACTIVE && at_ease(core) && !core->decision.balance;
 
-    if (*mode == MODE_SAFE && wanted)
-        *mode = MODE_ACTIVE;
-    else if (*mode == MODE_STANDBY && (!at_ease(core) || core->status.charger_detected))
+    if ((*mode == MODE_SAFE && wanted) || (*mode == MODE_STANDBY && stirred))
         *mode = MODE_ACTIVE;
     else if (idle && usec_to_s(now - core->busy_at) >= settings->after_s)
         *mode = MODE_STANDBY;

@@ -39,7 +39,7 @@ static struct observation extreme_cell(const struct core *core, enum trip_sense 
     if (!fresh(core) || core->wires.failures > 0)
         return number(NAN, 0);
     for (unsigned i = 1; i < core->settings->cells; i++)
-        if (sense * (cell_v[i] - cell_v[found]) > 0)
+        if ((int)sense * (cell_v[i] - cell_v[found]) > 0)
             found = i;
     return number(cell_v[found], core->settings->bare ? 0 : found + 1);
 }
@@ -52,7 +52,7 @@ static struct observation extreme_sensor(const struct core *core, enum thermisto
         double celsius = core->readings.thermistor_c[i];
 
         if (core->settings->thermistors[i] == role && !isnan(celsius) &&
-            !(sense * (celsius - found.value) <= 0))
+            !((int)sense * (celsius - found.value) <= 0))
             found = number(celsius, i + 1);
     }
     return found;

@@ -47,13 +47,11 @@ static const struct protection *protection(const struct run *run, enum fault fau
 
 void abuse_configure(struct run *run) {
     static const unsigned periods_ms[] = {500, 500, 1000, 1000};
-    size_t count = 0;
+    size_t count = 1;
 
     while (variants[count].name)
         count++;
-    do
-        run->rig.variant = &variants[one_of(run, count)];
-    while (!run->rig.variant->afe);
+    run->rig.variant = &variants[one_of(run, count)];
 
     bool opens = one_of(run, 4) == 0 && !(run->rig.variant->lacks & WATCHDOG);
     bool lfp = one_of(run, 3) == 0;
