@@ -142,15 +142,17 @@ static void measure_year(struct rig *rig, unsigned days) {
 }
 
 int main(int argc, char **argv) {
-    static struct rig rig = {&pack};
+    _cleanup_free_ struct rig *rig = calloc(1, sizeof(*rig));
+
+    rig->variant = &pack;
 
     if (argc == 2 && strcmp(argv[1], "wire") == 0) {
         measure_wire("burst", "yes");
         measure_wire("word", "no"); /* the driver falls back to single reads */
     } else if (argc == 2 && strcmp(argv[1], "step") == 0) {
-        measure_step(&rig);
+        measure_step(rig);
     } else if (argc == 3 && strcmp(argv[1], "year") == 0) {
-        measure_year(&rig, (unsigned)strtoul(argv[2], NULL, 10));
+        measure_year(rig, (unsigned)strtoul(argv[2], NULL, 10));
     } else {
         fputs("Usage: bench-virtual wire | step | year DAYS\n", stderr);
         return 2;

@@ -62,7 +62,7 @@ static void require_safe(const struct pack_settings *settings) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    struct pack_config config;
+    struct pack_config config = {0};
     struct review review;
     _cleanup_free_ char *text = NULL;
 
