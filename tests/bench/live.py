@@ -11,7 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import BUILD, PATIENCE_S, BusError, Rig, wait_for
+from harness import BUILD, PATIENCE_S, BusError, Rig, end, wait_for
 from stock_nut import free_port, program, without_privilege, write_files
 
 CLIENTS = BUILD / "tests/bench/bench-clients"
@@ -74,7 +74,7 @@ def footprint(packs, seconds, metered=False):
         before = totals()
         time.sleep(seconds)
         cpu_s, sleeps, calls, preload_ns, preload_sleeps = (
-            end - start for start, end in zip(before, totals()))
+            last - first for first, last in zip(before, totals()))
         cycles = seconds / PERIOD_S
         return {"cpu_percent": 100 * cpu_s / seconds, "kb": private_kb(daemon),
                 "preload_share": preload_ns / 1e9 / cpu_s, "ioctls": calls / cycles,
@@ -119,7 +119,9 @@ def alerts(seconds, polled):
             while time.monotonic() - start < share * seconds:
                 delays.append(trip_once(pack, listener))
             memory.append(private_kb(daemon))
-        assert not pollers or pollers.poll() is None
+        if pollers:
+            assert pollers.poll() is None
+            end(pollers)
         return delays, memory
 
 

@@ -80,10 +80,12 @@ def test_gpioinfo_and_gpioget_see_names_and_levels(sim):
 def test_gpiomon_reports_edges(sim):
     monitor = sim.spawn(f"gpiomon --num-events=2 {CHIP} {ALERT}")
     wait_for(lambda: line_info(ALERT)[1] == b"gpiomon")
+    started = time.monotonic()
     set_alert_polarity(sim, high=False)
     set_alert_polarity(sim, high=True)
     first, second = monitor.communicate(timeout=PATIENCE_S)[0].lower().splitlines()
     assert "rising" in first and "falling" in second
+    assert started < float(sim.get("last_edge")) < time.monotonic()
 
 
 def test_gpioset_holds_the_chip_down_until_it_is_killed(sim):

@@ -36,7 +36,7 @@ static void send_event(struct gpio_line *line, usec_t time) {
         is_active(line) ? GPIO_V2_LINE_EVENT_RISING_EDGE : GPIO_V2_LINE_EVENT_FALLING_EDGE;
 
     if (line->pack)
-        line->pack->last_edge = time;
+        line->pack->last_edge = clock_usec(CLOCK_MONOTONIC);
     if (line->setting.flags & FLAG(EVENT_CLOCK_REALTIME))
         time += clock_usec(CLOCK_REALTIME) - clock_usec(CLOCK_MONOTONIC);
     if (holder->abi_v2) {
