@@ -14,9 +14,13 @@ from harness import BUILD
 BLOCK_BYTES = 4096
 
 
+def stay_out_of_the_way():
+    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+
+
 def start_virtual(*arguments):
     return subprocess.Popen([BUILD / "tests/bench/bench-virtual", *map(str, arguments)],
-                            stdout=subprocess.PIPE, text=True, preexec_fn=lambda: os.nice(19))
+                            stdout=subprocess.PIPE, text=True, preexec_fn=stay_out_of_the_way)
 
 
 def results(process):
