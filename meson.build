@@ -31,6 +31,7 @@ inih = dependency('inih')
 
 packs_dir = get_option('prefix') / get_option('sysconfdir') / 'bmsd' / 'packs'
 state_dir = get_option('prefix') / get_option('localstatedir') / 'lib' / 'bmsd'
+install_emptydir(get_option('localstatedir') / 'lib') # bmsd makes only the last folder itself
 
 subdir('src/base')
 subdir('src/io')
