@@ -54,7 +54,7 @@ static void forget_readings(struct core *core) {
 
     core->valid = false;
     core->flow = 0;
-    
+
     estimate_hide(core);
     readings->stack_v = readings->terminal_v = readings->current_a = readings->die_c = NAN;
     for (unsigned i = 0; i < CELLS_MAX; i++)
