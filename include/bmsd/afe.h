@@ -61,7 +61,8 @@ struct afe_ops {
 
     /* Does one cycle's conversions, and checks and repairs the chip's settings. `sample` starts
      * zeroed, and is kept between the calls of one cycle. After any error but -EAGAIN, the next
-     * call starts a new cycle and expects a chip that may have been reset. */
+     * call starts a new cycle and expects a chip that may have been reset. No sample counts as
+     * measured, not even the first, until the converter has shown that it runs. */
     int (*measure)(void *afe, struct sample *sample, usec_t *wake);
 
     /* Serves ALERT: fills in the status alone, at once. It may come in the middle of a cycle.

@@ -80,7 +80,6 @@ struct supervisor {
         STEP_SHIPPED,
     } step;
     bool reachable; /* the last operation on the chip worked */
-    bool doubted;   /* it was failing when the driver was last started */
     bool must_apply, alert_pending, alert_repeated, hurried;
     uint64_t job_cycle;
     usec_t next_cycle, step_wake, apply_wake, shipped_at;

@@ -1,6 +1,4 @@
 /* One cycle of the chip that watches the cells: measure, decide, apply, idle. */
-#include <string.h>
-
 #include "internal.h"
 
 #define ALERT_STUCK_CYCLES 4
@@ -18,7 +16,6 @@ void front_start(struct supervisor *supervisor) {
     supervisor->step = STEP_WAITING;
     supervisor->reachable = supervisor->must_apply = supervisor->alert_pending = false;
     supervisor->next_cycle = now_of(supervisor);
-    supervisor->doubted = supervisor->core.status.failure[0];
     if (supervisor->config.afe.chip)
         afe_ops(supervisor)->init(supervisor->afe, &supervisor->config, supervisor->links.afe);
 }
@@ -91,15 +88,6 @@ static void tell_companions(struct supervisor *supervisor) {
     gauge_cycle(supervisor);
 }
 
-/* A driver that starts afresh has nothing to hold its first readings against. After a reload, they
- * must not vouch for a chip that was failing. */
-static void carry_doubt(struct supervisor *supervisor, struct afe_status *status) {
-    if (!supervisor->doubted || status->failure[0])
-        return;
-    memcpy(status->failure, supervisor->core.status.failure, sizeof(status->failure));
-    status->armed = false;
-}
-
 static void measure(struct supervisor *supervisor) {
     int r = afe_ops(supervisor)
                 ->measure(afe_state(supervisor), &supervisor->sample, &supervisor->step_wake);
@@ -116,9 +104,6 @@ static void measure(struct supervisor *supervisor) {
         return;
     }
     supervisor->reachable = true;
-    carry_doubt(supervisor, &supervisor->sample.status);
-    if (supervisor->doubted && supervisor->sample.measured)
-        supervisor->doubted = supervisor->sample.measured = false;
     take_status(supervisor, &supervisor->sample.status);
     check_alert_line(supervisor);
     core_sample(&supervisor->core, &supervisor->sample, now_of(supervisor));
@@ -137,7 +122,6 @@ static void read_status(struct supervisor *supervisor) {
         lose_chip(supervisor, r);
         return;
     }
-    carry_doubt(supervisor, &status);
     take_status(supervisor, &status);
     core_alert(&supervisor->core, &status, now_of(supervisor));
     if (status.tripped && supervisor->early_events.take)

@@ -276,6 +276,23 @@ static void a_reload_does_not_vouch_for_a_frozen_chip(void **state) {
     rig_await(rig, rig_closed(rig) == BOTH, SECONDS(10));
 }
 
+static void a_restart_closes_nothing_on_a_frozen_chip(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    rig_set(rig, "bus frozen");
+    rig_await(rig, rig_closed(rig) == 0, SECONDS(8));
+    rig_kill(rig);
+    rig_start(rig);
+    rig_await(rig, rig->core->valid || rig_closed(rig) || rig_fault(rig, FAULT_AFE_FAILURE),
+              SECONDS(10));
+    assert_false(rig->core->valid);
+    assert_int_equal(rig_closed(rig), 0);
+
+    rig_set(rig, "bus ok");
+    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(15));
+}
+
 static void a_quiet_pack_is_not_taken_for_a_frozen_one(void **state) {
     struct rig *rig = *state;
 
@@ -349,6 +366,7 @@ int main(void) {
         cmocka_unit_test(frozen_readings_are_noticed_within_three_cycles),
         cmocka_unit_test(a_thaw_at_any_moment_shows_no_old_reading),
         cmocka_unit_test(a_reload_does_not_vouch_for_a_frozen_chip),
+        cmocka_unit_test(a_restart_closes_nothing_on_a_frozen_chip),
         cmocka_unit_test(a_quiet_pack_is_not_taken_for_a_frozen_one),
         cmocka_unit_test(a_stuck_alert_line_warns_and_polling_goes_on),
         cmocka_unit_test(an_alert_is_served_at_once),

@@ -9,6 +9,7 @@ static void init(void *afe, const struct pack_config *config, struct link *link)
     chip->link = link;
     chip->stuck = -1;
     chip->counter.wanted = true;
+    chip->scan_failure = "the chip has not completed a scan";
     mp279x_want_settings(chip);
 }
 

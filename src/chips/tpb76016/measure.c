@@ -184,6 +184,13 @@ static int take_results(struct tpb76016 *chip, struct sample *sample) {
 
     if (spoiled(chip))
         return finish(chip, sample, spoiled(chip));
+    /* The first results may be of any age, so they only serve to judge the next. */
+    if (!chip->proof.begun) {
+        chip->proof.begun = true;
+        chip->phase = PHASE_CONVERT;
+        note_life(chip, 0);
+        return 0;
+    }
     note_life(chip, changed);
     tpb76016_decode_results(chip, sample);
 
