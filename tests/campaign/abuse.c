@@ -128,7 +128,8 @@ static void kill_bmsd(struct run *run) {
         return;
     narrate(run, "bmsd is killed");
     rig_kill(&run->rig);
-    run->blind_since = USEC_NEVER; /* the next bmsd starts its delays afresh */
+    /* The next bmsd starts its delays afresh. */
+    run->blind_since = run->wire_open_since = USEC_NEVER;
     note_attendance(run);
     rig_run(&run->rig, MSEC(1)); /* no process starts sooner */
     if (one_of(run, 3) > 0)

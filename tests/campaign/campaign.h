@@ -42,7 +42,7 @@ struct run {
 
     /* What the judge remembers. */
     usec_t past_backstop[EXCESS_COUNT], past_trip[EXCESS_COUNT];
-    usec_t blind_since, disobeyed_since, last_cause;
+    usec_t blind_since, wire_open_since, disobeyed_since, last_cause;
     bool excused;
     unsigned closed, drops;
     unsigned closings;

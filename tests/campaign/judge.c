@@ -82,11 +82,19 @@ static bool attended(const struct run *run, usec_t now) {
     return run->attended_since != USEC_NEVER && now - run->attended_since > SETTLING_TIME;
 }
 
+/* The wires are not checked there, and any current ends it. */
+static bool in_standby(const struct rig *rig) {
+    struct error mode = rig_get(rig, "afe.mode");
+
+    return strcmp(mode.text, "standby") == 0 || strcmp(mode.text, "sleep") == 0;
+}
+
 static const char *judge_limits(struct run *run, const struct truth *truth, usec_t now) {
     const struct rig *rig = &run->rig;
     double period_s = rig->config.settings.period_ms / 1000.0;
     /* Neither can guard what it cannot measure. afe_failure and open_wire end these, below. */
-    bool blind = run->bus == BUS_FROZEN || run->wire_open || run->broken_sensors;
+    bool unreadable = run->bus == BUS_FROZEN || run->broken_sensors;
+    bool blind = unreadable || run->wire_open;
 
     for (enum excess excess = 0; excess < EXCESS_COUNT; excess++) {
         const struct protection *p = protection(run, excess);
@@ -106,9 +114,11 @@ static const char *judge_limits(struct run *run, const struct truth *truth, usec
     }
 
     bool reachable = rig->supervisor && run->bus != BUS_DEAD && run->bus != BUS_HUNG;
-    if (lasts(&run->blind_since, blind && reachable && truth->closed, now,
-              run->wire_open ? 50 : 12))
+    if (lasts(&run->blind_since, unreadable && reachable && truth->closed, now, 12))
         return "a switch stayed closed on a pack that cannot be measured";
+    if (lasts(&run->wire_open_since,
+              run->wire_open && reachable && truth->closed && !in_standby(rig), now, 50))
+        return "a switch stayed closed over an open wire";
     return NULL;
 }
 
@@ -178,7 +188,7 @@ static const char *judge_load(struct run *run, const struct truth *truth, usec_t
 void judge_start(struct run *run) {
     for (enum excess excess = 0; excess < EXCESS_COUNT; excess++)
         run->past_backstop[excess] = run->past_trip[excess] = USEC_NEVER;
-    run->blind_since = run->disobeyed_since = USEC_NEVER;
+    run->blind_since = run->wire_open_since = run->disobeyed_since = USEC_NEVER;
     run->excused = true;
 }
 
