@@ -243,6 +243,10 @@ void core_reconfigure(struct core *core, const struct pack_settings *settings) {
     core->settings = settings;
     core->bank = NULL;
     core->meter.synchronised = false;
+    if (isnan(settings->wire_check_s)) {
+        core->wires.checked_at = USEC_NEVER;
+        core->wires.failures = 0;
+    }
     estimate_reconfigure(core);
 }
 

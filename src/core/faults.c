@@ -89,8 +89,14 @@ int fault_from_name(const char *name) {
     return -ENOENT;
 }
 
+/* A fault may outlive its sensor, which the operator has taken out of the pack file. It then has no
+ * cause, and ends in its usual way. */
 struct observation fault_observe(const struct core *core, enum fault fault) {
-    return table[fault].observe(core);
+    struct observation seen = table[fault].observe(core);
+
+    if (seen.absent)
+        seen.value = table[fault].info.sense == TRIP_ABOVE ? -INFINITY : INFINITY;
+    return seen;
 }
 
 unsigned faults_block(fault_set faults) {

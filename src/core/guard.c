@@ -42,7 +42,8 @@ static void publish(struct core *core, enum fault fault) {
 
 static void tell(struct core *core, struct event event, const struct observation *seen) {
     event.index = seen->index;
-    event.value = fault_info(event.fault)->quantity == QUANTITY_NONE ? NAN : seen->value;
+    event.value =
+        fault_info(event.fault)->quantity == QUANTITY_NONE || seen->absent ? NAN : seen->value;
     snprintf(event.detail, sizeof(event.detail), "%s", seen->detail);
     if (core->event_count < EVENTS_MAX)
         core->events[core->event_count++] = event;
@@ -175,7 +176,7 @@ void guards_take_chip_trips(struct core *core, usec_t now) {
 }
 
 void guards_restore(struct core *core, const struct core_memory *memory, usec_t now) {
-    static const struct observation remembered = {NAN, 0, "latched before the restart"};
+    static const struct observation remembered = {NAN, .detail = "latched before the restart"};
 
     for (enum fault fault = 0; fault < PROTECTION_COUNT; fault++) {
         struct guard *guard = &core->guards[fault];

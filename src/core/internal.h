@@ -7,6 +7,7 @@
 struct observation {
     double value;
     unsigned index;
+    bool absent; /* the pack has no such sensor or check, so it will always be NaN */
     char detail[DETAIL_SIZE];
 };
 

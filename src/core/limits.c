@@ -158,7 +158,8 @@ void limits_update(struct core *core, double elapsed_s, usec_t now) {
         fmin(stack_at_target_v,
              limits->charge_v + climb * cells * (settings->charge_v - settings->float_v));
 
-    limits->charge_v = clamp(limit_v, cells * settings->float_v, cells * target_v);
+    /* It is NaN at a start over an open wire, if the two voltages are one. */
+    limits->charge_v = fmin(fmax(limit_v, cells * settings->float_v), cells * target_v);
     limits->started = true;
 }
 

@@ -13,7 +13,15 @@ static struct observation number(double value, unsigned index) {
 
     observation.value = value;
     observation.index = index;
+    observation.absent = false;
     observation.detail[0] = '\0';
+    return observation;
+}
+
+static struct observation absent(void) {
+    struct observation observation = number(NAN, 0);
+
+    observation.absent = true;
     return observation;
 }
 
@@ -46,13 +54,15 @@ static struct observation extreme_cell(const struct core *core, enum trip_sense 
 
 static struct observation extreme_sensor(const struct core *core, enum thermistor_role role,
                                          enum trip_sense sense) {
-    struct observation found = number(NAN, 0);
+    struct observation found = fresh(core) ? absent() : number(NAN, 0);
 
     for (unsigned i = 0; fresh(core) && i < THERMISTORS_MAX; i++) {
         double celsius = core->readings.thermistor_c[i];
 
-        if (core->settings->thermistors[i] == role && !isnan(celsius) &&
-            !((int)sense * (celsius - found.value) <= 0))
+        if (core->settings->thermistors[i] != role)
+            continue;
+        found.absent = false;
+        if (!isnan(celsius) && !((int)sense * (celsius - found.value) <= 0))
             found = number(celsius, i + 1);
     }
     return found;
@@ -108,13 +118,17 @@ struct observation hottest_board_c(const struct core *core) {
 }
 
 struct observation die_c(const struct core *core) {
+    if (fresh(core) && isnan(core->readings.die_c))
+        return absent();
     return reading(core, core->readings.die_c);
 }
 
 /* A load step in the middle of a check can fail it, so it takes two. */
 struct observation wire_open(const struct core *core) {
-    if (!fresh(core) || core->wires.checked_at == USEC_NEVER)
+    if (!fresh(core))
         return number(NAN, 0);
+    if (core->wires.checked_at == USEC_NEVER)
+        return isnan(core->settings->wire_check_s) ? absent() : number(NAN, 0);
     if (core->wires.failures < 2)
         return number(core->wires.failures ? NAN : 0, 0);
     return holds((unsigned)core->wires.open, "sense wire %d is open", core->wires.open);
@@ -124,8 +138,10 @@ struct observation switch_disobeys(const struct core *core) {
     const struct afe_status *status = &core->status;
     unsigned on = status->closed | status->closing;
 
-    if (!fresh(core) || !core->decided || core->settings->bare)
+    if (!fresh(core) || !core->decided)
         return number(NAN, 0);
+    if (core->settings->bare)
+        return absent();
     for (unsigned which = CHARGE; which <= DISCHARGE; which++) {
         const char *name = which == CHARGE ? "charge" : "discharge";
         bool wanted = core->decision.close & which;

@@ -38,9 +38,13 @@ void charger_start(struct supervisor *supervisor) {
     supervisor->charger.order = (struct charger_order){0};
     supervisor->charger.due = supervisor->charger.answers = false;
     supervisor->charger.misses = 0;
-    if (supervisor->config.charger.chip)
-        charger_ops(supervisor)
-            ->init(supervisor->charger.driver, &supervisor->config, supervisor->links.charger);
+    if (!supervisor->config.charger.chip) {
+        core_warn(&supervisor->core, FAULT_CHARGER_FAILURE, NULL);
+        core_warn(&supervisor->core, FAULT_CHARGER_RESET, NULL);
+        return;
+    }
+    charger_ops(supervisor)
+        ->init(supervisor->charger.driver, &supervisor->config, supervisor->links.charger);
 }
 
 static struct charger_order present_order(const struct core *core) {

@@ -9,7 +9,8 @@ rig = declare_dependency(
 foreach name : [
   'backstops',
   'bank',
-  'charger', 'charger_afe',
+  'charger',
+  'charger_afe',
   'charger_chip',
   'charger_source',
   'drift',
@@ -21,6 +22,8 @@ foreach name : [
   'mp279x_sweep',
   'probe',
   'protections',
+  'reaction_times',
+  'reconfigure',
   'resilience',
   'switching',
   'tpb76016',

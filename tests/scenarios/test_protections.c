@@ -275,7 +275,7 @@ static void switch_failure(void **state) {
     rig_set(rig, "welded charge");
     rig_set(rig, "demand 5");
     rig_enable(rig, CHARGE, false);
-    rig_await(rig, rig_fault(rig, FAULT_SWITCH_FAILURE), SECONDS(5));
+    rig_await(rig, rig_fault(rig, FAULT_SWITCH_FAILURE), SECONDS(4));
     assert_contains(rig_trip(rig, FAULT_SWITCH_FAILURE)->detail, "passes the open charge switch");
     assert_int_equal(rig_clear(rig, &error), -EBUSY);
 

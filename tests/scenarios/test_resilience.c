@@ -1,4 +1,4 @@
-/* Restarts, reloads, bad buses and chips that forget. */
+/* Restarts, bad buses and chips that forget. */
 #include "rig.h"
 
 static void nothing_closes_until_the_chip_answers(void **state) {
@@ -24,6 +24,17 @@ static void nothing_closes_over_an_open_wire(void **state) {
     rig_await(rig, rig_fault(rig, FAULT_OPEN_WIRE), SECONDS(15));
     assert_int_equal(rig_closed(rig) + sim_board_charge_openings(rig->board) + rig_load_drops(rig),
                      0);
+}
+
+static void the_limits_are_numbers_from_a_start_over_an_open_wire(void **state) {
+    struct rig *rig = *state;
+
+    rig_build(rig, "[limits]\ncell_charge_v = 4.1\ncell_float_v = 4.1");
+    rig_set(rig, "open_wire 3");
+    rig_start(rig);
+    rig_await(rig, rig->core->valid, SECONDS(5));
+    assert_near(rig->core->limits.charge_v, 4.1 * rig->variant->cells, 1e-9);
+    assert_true(rig->core->limits.charge_a == 0 && rig->core->limits.discharge_a == 0);
 }
 
 static void a_restart_at_any_moment_keeps_the_load(void **state) {
@@ -91,22 +102,6 @@ static void latched_faults_and_an_operators_off_survive(void **state) {
     assert_int_equal(rig->core->latched, FAULT_BIT(FAULT_CELL_OVERVOLTAGE));
     assert_int_equal(rig_clear(rig, &error), 0);
     rig_await(rig, rig_closed(rig) == CHARGE, SECONDS(2));
-}
-
-static void a_reload_moves_the_backstop_and_no_switch(void **state) {
-    struct rig *rig = *state;
-
-    rig_boot(rig, "");
-    rig_set(rig, "demand 5");
-    rig_run(rig, MSEC(1020));
-    rig_reload(rig, "[cell_overvoltage]\ntrip_v = 4.0\n[supervision]\nperiod_ms = 250");
-    rig_run(rig, SECONDS(5));
-    assert_int_equal(rig_load_drops(rig) + sim_board_charge_openings(rig->board), 0);
-
-    if (!(rig->variant->lacks & VOLTAGE_BACKSTOPS))
-        rig_kill(rig);
-    rig_set(rig, "cell.3 4.08");
-    rig_await(rig, rig_current_a(rig) == 0, SECONDS(5));
 }
 
 static void a_chip_that_resets_is_reprogrammed_within_two_cycles(void **state) {
@@ -260,22 +255,6 @@ static void a_thaw_at_any_moment_shows_no_old_reading(void **state) {
     }
 }
 
-static void a_reload_does_not_vouch_for_a_frozen_chip(void **state) {
-    struct rig *rig = *state;
-
-    rig_boot(rig, "");
-    rig_set(rig, "bus frozen");
-    rig_await(rig, !rig->core->valid, SECONDS(2));
-    rig_run(rig, SECONDS(2));
-    rig_reload(rig, "");
-    rig_await(rig, rig->core->valid || rig_closed(rig) == 0, SECONDS(4));
-    assert_false(rig->core->valid);
-
-    rig_set(rig, "bus ok");
-    rig_reload(rig, "");
-    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(10));
-}
-
 static void a_restart_closes_nothing_on_a_frozen_chip(void **state) {
     struct rig *rig = *state;
 
@@ -312,13 +291,30 @@ static void a_stuck_alert_line_warns_and_polling_goes_on(void **state) {
     struct rig *rig = *state;
 
     rig_boot(rig, "[afe]\nalert_gpio = /dev/gpiochip0:17");
+    rig_end_cycle(rig);
     rig->afe.stuck = true;
-    rig_await(rig, rig_warning(rig, FAULT_ALERT_LINE), SECONDS(3));
+    rig_await(rig, rig_warning(rig, FAULT_ALERT_LINE), MSEC(2100));
     rig_set(rig, "demand -400");
     rig_await(rig, rig_fault(rig, FAULT_DISCHARGE_SHORT_CIRCUIT), MSEC(700));
     rig_set(rig, "demand 0");
     rig->afe.stuck = false;
     rig_await(rig, !rig_warning(rig, FAULT_ALERT_LINE), SECONDS(15));
+}
+
+static void a_rattling_alert_line_warns_and_is_served_only_so_often(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "[afe]\nalert_gpio = /dev/gpiochip0:17");
+    rig_end_cycle(rig);
+    unsigned served = 0;
+    for (unsigned ms = 0; ms < 2100; ms++) {
+        served += supervisor_alert(rig->supervisor, &rig->afe.link);
+        rig_run(rig, MSEC(1));
+    }
+    assert_in_range(served, 1, 100);
+    assert_true(rig_warning(rig, FAULT_ALERT_LINE) && rig->core->valid);
+    rig_await(rig, !rig_warning(rig, FAULT_ALERT_LINE), SECONDS(2));
+    assert_int_equal(rig_load_drops(rig), 0);
 }
 
 static void an_alert_is_served_at_once(void **state) {
@@ -351,11 +347,11 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(nothing_closes_until_the_chip_answers),
         cmocka_unit_test(nothing_closes_over_an_open_wire),
+        cmocka_unit_test(the_limits_are_numbers_from_a_start_over_an_open_wire),
         cmocka_unit_test(a_restart_at_any_moment_keeps_the_load),
         cmocka_unit_test(a_restart_keeps_a_spared_switch_closed),
         cmocka_unit_test(a_trip_that_the_chip_got_over_is_not_acted_on_again),
         cmocka_unit_test(latched_faults_and_an_operators_off_survive),
-        cmocka_unit_test(a_reload_moves_the_backstop_and_no_switch),
         cmocka_unit_test(a_chip_that_resets_is_reprogrammed_within_two_cycles),
         cmocka_unit_test(a_chip_that_reset_behind_a_dead_bus_is_reprogrammed),
         cmocka_unit_test(an_outage_does_not_count_against_a_switch),
@@ -365,10 +361,10 @@ int main(void) {
         cmocka_unit_test(a_hung_bus_costs_one_time_out_a_cycle),
         cmocka_unit_test(frozen_readings_are_noticed_within_three_cycles),
         cmocka_unit_test(a_thaw_at_any_moment_shows_no_old_reading),
-        cmocka_unit_test(a_reload_does_not_vouch_for_a_frozen_chip),
         cmocka_unit_test(a_restart_closes_nothing_on_a_frozen_chip),
         cmocka_unit_test(a_quiet_pack_is_not_taken_for_a_frozen_one),
         cmocka_unit_test(a_stuck_alert_line_warns_and_polling_goes_on),
+        cmocka_unit_test(a_rattling_alert_line_warns_and_is_served_only_so_often),
         cmocka_unit_test(an_alert_is_served_at_once),
         cmocka_unit_test(time_runs_past_32_bits_of_milliseconds),
     };
