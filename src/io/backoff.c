@@ -5,17 +5,29 @@
 /* A bus that has not asked for this long loses its place in the queue. */
 #define PLACE_KEPT SECONDS(5)
 
-bool backoff_allows(struct backoff *backoff, struct bus_health *bus, usec_t now) {
+/* A bus that has timed out only once is most likely well again, and its chip's watchdog is running.
+ * So it goes before those that are known to hang, and otherwise the one tried longest ago does. */
+static bool goes_before(const struct bus_health *a, const struct bus_health *b) {
+    bool a_once = a->backoff == BACKOFF_MIN, b_once = b->backoff == BACKOFF_MIN;
+
+    return a_once != b_once ? a_once : a->timed_out_at < b->timed_out_at;
+}
+
+static void ask(struct backoff *backoff, struct bus_health *bus, usec_t now) {
     const struct bus_health *next = backoff->next;
 
+    bus->asked_at = now;
+    if (!next || goes_before(bus, next) || now > next->asked_at + PLACE_KEPT)
+        backoff->next = bus;
+}
+
+bool backoff_allows(struct backoff *backoff, struct bus_health *bus, usec_t now) {
     if (bus->backoff == 0)
         return true;
     if (now < bus->timed_out_at + bus->backoff)
         return false;
 
-    bus->asked_at = now;
-    if (!next || bus->timed_out_at < next->timed_out_at || now > next->asked_at + PLACE_KEPT)
-        backoff->next = bus;
+    ask(backoff, bus, now);
     return backoff->next == bus && now >= backoff->calm_until;
 }
 
@@ -30,6 +42,8 @@ int backoff_record(struct backoff *backoff, struct bus_health *bus, int result, 
     bus->timed_out_at = end;
     bus->backoff = usec_min(usec_max(2 * bus->backoff, BACKOFF_MIN), BACKOFF_MAX);
     backoff->calm_until = end + usec_max(end - start, BACKOFF_MIN);
+    if (bus->backoff == BACKOFF_MIN)
+        ask(backoff, bus, end);
     return -ETIMEDOUT;
 }
 

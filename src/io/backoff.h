@@ -15,7 +15,7 @@ struct bus_health {
 
 struct backoff {
     usec_t calm_until;
-    const struct bus_health *next; /* of the hung buses that ask, the one tried longest ago */
+    const struct bus_health *next; /* of the hung buses that ask */
 };
 
 /* Whether a transfer may start. If so, backoff_record() must follow it. */

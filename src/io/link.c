@@ -29,6 +29,7 @@ struct io_link {
     struct attempt port_attempt;
     struct line *lines[PINS_MAX];
     struct attempt line_attempts[PINS_MAX];
+    struct bus_health line_health[PINS_MAX]; /* a line may be on an expander, whose bus can hang */
     int interrupts_fd; /* an epoll set, so that lines can come and go behind one descriptor */
 };
 
@@ -167,19 +168,30 @@ static void conclude_line(struct io_link *self, unsigned pin, int result, struct
     conclude(self, &self->line_attempts[pin], result, news->text);
 }
 
+static bool may_use_line(struct io_link *self, unsigned pin) {
+    return backoff_allows(&self->io->backoff, &self->line_health[pin], io_now());
+}
+
+static int end_line_use(struct io_link *self, unsigned pin, int r, usec_t start) {
+    return backoff_record(&self->io->backoff, &self->line_health[pin], r, start, io_now());
+}
+
 static bool line_ready(struct io_link *self, unsigned pin, bool high) {
     struct line_address address;
     struct error news;
 
     if (self->lines[pin])
         return true;
-    if (io_now() < self->line_attempts[pin].again_at || io_link_contested(&self->link))
+    if (io_now() < self->line_attempts[pin].again_at || io_link_contested(&self->link) ||
+        !may_use_line(self, pin))
         return false;
 
+    usec_t start = io_now();
     int r = line_locate(self->config.pins[pin], &address, &news);
     if (r == 0)
         r = line_request(&self->lines[pin], &self->io->lines, &address,
                          mode_of(pin_info(self, pin)), high, &news);
+    r = end_line_use(self, pin, r, start);
     if (r == 0)
         r = listen_to_line(self, pin, &news);
     if (r == 0)
@@ -208,10 +220,11 @@ static int link_set_pin(struct link *link, unsigned pin, bool active) {
         return -ENODEV;
 
     bool high = active != pin_info(self, pin)->active_low;
-    if (!line_ready(self, pin, high))
+    if (!line_ready(self, pin, high) || !may_use_line(self, pin))
         return -EHOSTDOWN;
 
-    int r = gpio_set(self->lines[pin]->gpio, high);
+    usec_t start = io_now();
+    int r = end_line_use(self, pin, gpio_set(self->lines[pin]->gpio, high), start);
     return r < 0 ? line_failed(self, pin, r) : 0;
 }
 
@@ -222,10 +235,11 @@ static int link_get_pin(struct link *link, unsigned pin) {
         return -ENODEV;
     if (is_output(pin_info(self, pin)) && !self->lines[pin])
         return -ENODATA;
-    if (!line_ready(self, pin, false))
+    if (!line_ready(self, pin, false) || !may_use_line(self, pin))
         return -EHOSTDOWN;
 
-    int level = gpio_get(self->lines[pin]->gpio);
+    usec_t start = io_now();
+    int level = end_line_use(self, pin, gpio_get(self->lines[pin]->gpio), start);
     return level < 0 ? line_failed(self, pin, level) : level != pin_info(self, pin)->active_low;
 }
 
@@ -287,8 +301,10 @@ void io_link_free(struct link *link) {
 
     if (!self)
         return;
-    for (unsigned pin = 0; pin < PINS_MAX; pin++)
+    for (unsigned pin = 0; pin < PINS_MAX; pin++) {
         drop_line(self, pin);
+        backoff_forget(&self->io->backoff, &self->line_health[pin]);
+    }
     if (self->port)
         port_drop(self->port, &self->io->backoff);
     closep(&self->interrupts_fd);

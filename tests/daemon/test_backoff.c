@@ -108,6 +108,22 @@ static void a_bus_that_recovers_is_served_every_cycle_again(void **state) {
     assert_in_range(world.packs[3].longest_gap, PERIOD, PERIOD + TIME_OUT + MSEC(20));
 }
 
+/* A watchdog of 5 s was last fed a period before the time-out, and perhaps another time-out. */
+static void a_single_time_out_does_not_queue_behind_hung_buses(void **state) {
+    struct world world = {0};
+    struct model_pack *pack = &world.packs[0];
+
+    hang_one_after_another(&world);
+    for (unsigned round = 0; round < 40; round++) {
+        run(&world, SECONDS(10) + round * MSEC(130));
+        pack->hung = true;
+        for (unsigned tries = pack->tries; pack->tries == tries;)
+            run(&world, 1);
+        pack->hung = false;
+    }
+    assert_in_range(pack->longest_gap, TIME_OUT, TIME_OUT + BACKOFF_MIN + PERIOD);
+}
+
 static void a_bus_that_stops_asking_holds_up_no_other(void **state) {
     struct world world = {0};
 
@@ -154,6 +170,7 @@ int main(void) {
         cmocka_unit_test(five_hung_buses_make_a_healthy_pack_late_by_one_time_out),
         cmocka_unit_test(hung_buses_take_turns),
         cmocka_unit_test(a_bus_that_recovers_is_served_every_cycle_again),
+        cmocka_unit_test(a_single_time_out_does_not_queue_behind_hung_buses),
         cmocka_unit_test(a_bus_that_stops_asking_holds_up_no_other),
         cmocka_unit_test(a_rest_that_one_chip_needs_holds_for_its_whole_bus),
     };
