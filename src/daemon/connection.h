@@ -18,14 +18,16 @@ enum backlog {
 struct connection {
     sd_bus *bus; /* NULL while closed */
     sd_event_source *source;
-    bool drained; /* the bus daemon has read since the last check */
+    bool served;  /* it has had a turn since the last check */
+    bool drained; /* the bus daemon has read since then */
     bool stalled;
 };
 
 int connection_open(struct connection *connection, sd_event *event, int64_t priority);
 void connection_close(struct connection *connection);
 
-/* Call at intervals. A backlog that does not move between two calls is a stall. */
+/* Call at intervals. A backlog that does not move between two calls is a stall. A connection
+ * that has waited that long behind more urgent sources gets a few turns here. */
 void connection_check(struct connection *connection);
 
 bool connection_has_room(const struct connection *connection, enum backlog backlog);

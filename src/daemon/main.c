@@ -3,8 +3,8 @@
 #include <signal.h>
 #include <string.h>
 
-#include "heap.h"
 #include "manager.h"
+#include "ram.h"
 
 #define EXIT_USAGE 2
 
@@ -118,6 +118,13 @@ static int run(struct options *options, struct error *error) {
         return r;
     free(TAKE_PTR(setup));
     heap_trim();
+    r = lock_code();
+    if (r < 0)
+        log_say(
+            manager->log, LOG_NOTICE, NULL,
+            "cannot lock the code in memory: %s; raise LimitMEMLOCK, or a host that is short of "
+            "memory may delay a trip",
+            strerror(-r));
 
     r = manager_run(manager);
     return r < 0 ? error_set(error, r, "the event loop failed: %s", strerror(-r)) : 0;

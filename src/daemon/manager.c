@@ -3,7 +3,7 @@
 #include <signal.h>
 #include <string.h>
 
-#include "heap.h"
+#include "ram.h"
 
 #define UPKEEP_INTERVAL MSEC(500)
 #define LAST_SAVE_WAIT SECONDS(5)

@@ -8,12 +8,13 @@
 #include "notify.h"
 #include "pack.h"
 
-/* Of event sources; the lowest goes first. Nothing that a client can cause comes before a pack. */
+/* Of event sources; the lowest goes first. Clients come after the packs. Upkeep and the disk's
+ * answers are brief and rare, and must go on when slow buses keep the packs always due. */
 enum {
     PRIORITY_INTERRUPT = -40,
-    PRIORITY_UPKEEP = -30, /* brief, and must go on when slow buses keep the packs always due */
-    PRIORITY_PACK = -20,
-    PRIORITY_DISK = -10,
+    PRIORITY_UPKEEP = -30,
+    PRIORITY_DISK = -20,
+    PRIORITY_PACK = -10,
     PRIORITY_BUS = 0,
 };
 

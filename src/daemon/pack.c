@@ -65,8 +65,8 @@ void pack_saved(struct pack *pack, const struct disk_request *answer) {
 
     if (failed && !pack->saving.failed)
         log_say(pack->manager->log, LOG_ERR, pack->name,
-                "%s; until a save succeeds, a restart loses new latched faults, commands and "
-                "estimates",
+                "%s; until a save succeeds, a restart goes back to the latched faults, commands "
+                "and estimates of the last one",
                 answer->error.text);
     saving_end(&pack->saving, !failed, io_now());
     core_warn(&pack->supervisor->core, FAULT_SAVED_STATE, failed ? answer->error.text : NULL);
@@ -79,6 +79,8 @@ static void save_if_due(struct pack *pack) {
     core_remember(&pack->supervisor->core, &memory);
     if (saving_is_due(&pack->saving, &memory, io_now()))
         pack_save(pack);
+    else if (saving_is_overdue(&pack->saving, io_now()))
+        core_warn(&pack->supervisor->core, FAULT_SAVED_STATE, "the disk does not answer");
 }
 
 void pack_run(struct pack *pack) {

@@ -32,6 +32,11 @@ bool saving_is_due(struct saving *saving, const struct core_memory *memory, usec
 void saving_begin(struct saving *saving, const struct core_memory *memory, usec_t now) {
     note(saving, memory, now);
     saving->under_way = true;
+    saving->begun_at = now;
+}
+
+bool saving_is_overdue(const struct saving *saving, usec_t now) {
+    return saving->under_way && now - saving->begun_at >= SAVE_PATIENCE;
 }
 
 void saving_end(struct saving *saving, bool succeeded, usec_t now) {

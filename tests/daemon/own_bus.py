@@ -41,15 +41,22 @@ def pad(data, alignment):
     return data + bytes(-len(data) % alignment)
 
 
-def method_call(path, interface, member, destination=NAME):
-    """One without arguments, as the D-Bus specification lays it out. `interface` may be None."""
+def method_call(path, interface, member, destination=NAME, strings=()):
+    """As the D-Bus specification lays it out. `interface` may be None."""
     fields = b""
     for code, kind, text in ((1, b"o", path), (2, b"s", interface), (3, b"s", member),
                              (6, b"s", destination)):
         if text:
             fields = pad(fields, 8) + struct.pack("<BBcxI", code, 1, kind, len(text))
             fields += text.encode() + b"\0"
-    return pad(struct.pack("<cBBBIII", b"l", 1, 0, 1, 0, next(SERIALS), len(fields)) + fields, 8)
+    body = b""
+    for text in strings:
+        body = pad(body, 4) + struct.pack("<I", len(text)) + text.encode() + b"\0"
+    if strings:
+        fields = pad(fields, 8) + struct.pack("<BBcxB", 8, 1, b"g", len(strings))
+        fields += b"s" * len(strings) + b"\0"
+    header = struct.pack("<cBBBIII", b"l", 1, 0, 1, len(body), next(SERIALS), len(fields))
+    return pad(header + fields, 8) + body
 
 
 def method_calls(count, *call):
@@ -74,3 +81,4 @@ def read_until(client, text):
         more = client.recv(65536)
         assert more, received
         received += more
+    return received

@@ -9,7 +9,7 @@ import threading
 from pathlib import Path
 
 from harness import NAME, ROOT, wait_for
-from own_bus import OPEN_POLICY, OwnBus, connect, method_calls
+from own_bus import OPEN_POLICY, OwnBus, connect, method_call, method_calls, read_until
 
 
 def assert_trips(ups):
@@ -105,6 +105,18 @@ def test_a_burst_of_queries_is_answered_in_full(rig):
             method_calls(500, ups.path, "org.freedesktop.DBus.Introspectable", "Introspect"))
         answers = (line for line in replies if line.endswith(b"</node>\n"))
         assert len(list(itertools.islice(answers, 500))) == 500
+
+
+def test_a_long_name_does_not_come_back_in_the_reply(rig):
+    ups = rig.start().pack()
+    long = "x" * 1_000_000
+    with connect(rig.env["DBUS_SYSTEM_BUS_ADDRESS"]) as client:
+        for member, strings in (("Get", [long, "State"]), ("Get", [f"{NAME}.Pack", long]),
+                                ("GetAll", [long])):
+            client.sendall(method_call(ups.path, "org.freedesktop.DBus.Properties", member,
+                                       strings=strings))
+            assert len(read_until(client, b"longer than 255 bytes")) < 1000
+    assert ups["Valid"]
 
 
 def test_a_log_that_nobody_reads_drops_messages_and_says_so(rig):

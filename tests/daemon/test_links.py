@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import wait_for
+from harness import BUILD, wait_for
 
 
 @pytest.mark.parametrize("afe", [{"alert_gpio": "/dev/gpiochip0:17"},
@@ -63,6 +63,20 @@ def test_a_hung_bus_lets_no_other_watchdog_bite(rig):
     wait_for(lambda: all(pack["Valid"] for pack in hung), "the buses to come back")
     assert healthy.get("discharge_openings") == "0"
     assert healthy["Reprogrammings"] == 0
+
+
+def test_packs_that_are_always_due_starve_neither_commands_nor_saves(rig):
+    for number in range(4):
+        rig.configure(f"pack{number}", afe={"device": f"/dev/i2c-{number}"})
+    rig.start_board().start_daemon(
+        env={"LD_PRELOAD": f"{BUILD}/tests/daemon/slow-bus.so:{rig.env['LD_PRELOAD']}"})
+    pack, state = rig.pack("pack3"), rig.state_dir / "pack3.state"
+    pack.wait("DischargeSwitch", True)
+
+    for method, disabled in ("SetCharge", "charge"), ("SetDischarge", "both"):
+        pack.call(method, "b", "false")
+        wait_for(lambda d=disabled: state.exists() and f"disabled = {d}" in state.read_text(),
+                 "the save")
 
 
 def test_an_output_line_shuts_the_chip_down_and_wakes_it(rig):

@@ -96,11 +96,12 @@ def test_a_disk_without_room_keeps_the_old_file(rig):
     wait_saved(rig, "disabled = discharge")
 
 
-def test_a_disk_that_hangs_holds_up_neither_a_trip_nor_the_exit(rig):
+def test_a_disk_that_hangs_warns_and_holds_up_neither_a_trip_nor_the_exit(rig):
     ups = rig.start().pack()
     os.mkfifo(rig.state_dir / "ups.state.new")  # opening it waits for a reader
     ups.call("SetDischarge", "b", "false")
     ups.set("cell.1", 4.25)
     ups.wait_key("charge_switch", "off")
+    ups.wait("Warnings", lambda warnings: "saved_state" in warnings)
     rig.daemon.stop()
-    assert "the disk does not answer" in rig.daemon.log()
+    assert "the state is unsaved" in rig.daemon.log()
