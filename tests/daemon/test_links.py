@@ -66,7 +66,7 @@ def test_a_hung_bus_lets_no_other_watchdog_bite(rig):
 
 
 def test_packs_that_are_always_due_starve_neither_commands_nor_saves(rig):
-    for number in range(4):
+    for number in range(8):
         rig.configure(f"pack{number}", afe={"device": f"/dev/i2c-{number}"})
     rig.start_board().start_daemon(
         env={"LD_PRELOAD": f"{BUILD}/tests/daemon/slow-bus.so:{rig.env['LD_PRELOAD']}"})
