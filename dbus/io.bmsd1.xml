@@ -293,6 +293,9 @@
     <method name="SetDischarge">
       <arg name="enabled" type="b" direction="in"/>
     </method>
+    <method name="SetMode">
+      <arg name="mode" type="s" direction="in"/>
+    </method>
     <method name="ClearFaults"/>
 
     <!-- The names of all its packs, and of those that are valid and connected. -->
@@ -308,7 +311,10 @@
     <property name="Period" type="d" access="read"/>
     <property name="State" type="s" access="read"/>
     <property name="Valid" type="b" access="read"/>
+    <property name="Mode" type="s" access="read"/>
     <property name="Mains" type="s" access="read"/>
+    <property name="ChargeEnabled" type="b" access="read"/>
+    <property name="DischargeEnabled" type="b" access="read"/>
     <property name="ChargeSwitch" type="b" access="read"/>
     <property name="DischargeSwitch" type="b" access="read"/>
     <property name="Faults" type="as" access="read"/>

@@ -64,6 +64,8 @@ int client_call(struct client *client, const struct client_pack *pack, const cha
 
     if (client_absence(client))
         return error_set(error, -ENOTCONN, "%s", client_absence(client));
+    if (pack && !json_object_get(pack->interfaces, name) && client_is_bank(pack))
+        return error_set(error, -EOPNOTSUPP, "the bank has no chips; name one of its packs");
     if (pack && !json_object_get(pack->interfaces, name))
         return error_set(error, -EOPNOTSUPP, "pack %s has no chip that offers %s", pack->name,
                          method);

@@ -78,7 +78,6 @@ const struct direction pack_directions[2] = {
      "DischargeVoltageLimit", "down", DISCHARGE},
 };
 
-/* The bank has no such property. */
 bool is_turned_off(const struct client_pack *pack, const struct direction *direction) {
     return json_is_false(client_value(pack, direction->enabled));
 }

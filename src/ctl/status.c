@@ -16,7 +16,7 @@ static void print_heading(const struct client_pack *pack) {
 
     print_styled(STYLE_HEADING, "%s: ", pack->name);
     print_styled(state_style(pack), "%s", state);
-    if (*mode && strcmp(mode, "active") != 0 && strcmp(mode, state) != 0)
+    if (strcmp(mode, "active") != 0 && strcmp(mode, state) != 0)
         printf(", in %s mode", mode);
     putchar('\n');
 

@@ -11,6 +11,12 @@ struct order {
     bool on;
 };
 
+static const struct order orders[] = {
+    {"charge", "charging", "SetCharge", "ChargeEnabled", "ChargeSwitch", "discharging", CHARGE},
+    {"discharge", "discharging", "SetDischarge", "DischargeEnabled", "DischargeSwitch", "charging",
+     DISCHARGE},
+};
+
 static bool is(const struct client_pack *pack, const char *property, const char *word) {
     return strcmp(client_text(pack, property), word) == 0;
 }
@@ -90,11 +96,6 @@ static int report_switch(const struct client_pack *pack, const struct order *ord
 }
 
 int switch_run(struct request *request, struct error *error) {
-    static const struct order orders[] = {
-        {"charge", "charging", "SetCharge", "ChargeEnabled", "ChargeSwitch", "discharging", CHARGE},
-        {"discharge", "discharging", "SetDischarge", "DischargeEnabled", "DischargeSwitch",
-         "charging", DISCHARGE},
-    };
     struct order order = orders[strcmp(request->verb->name, orders[0].verb) == 0 ? 0 : 1];
 
     int r = request_on_off(request, 0, error);
@@ -135,9 +136,15 @@ int mode_run(struct request *request, struct error *error) {
         return r;
 
     const struct client_pack *pack = request->pack;
-    printf("%s: %s mode; charge switch %s, discharge switch %s.\n", pack->name,
-           client_text(pack, "Mode"), switch_position(pack, "ChargeSwitch"),
-           switch_position(pack, "DischargeSwitch"));
+    printf("%s: %s mode", pack->name, client_text(pack, "Mode"));
+    if (has_switches(pack))
+        printf("; charge switch %s, discharge switch %s", switch_position(pack, "ChargeSwitch"),
+               switch_position(pack, "DischargeSwitch"));
+    puts(".");
+    for (size_t i = 0; is(pack, "Mode", "active") && i < ARRAY_SIZE(orders); i++)
+        if (!client_flag(pack, orders[i].enabled))
+            printf("An operator has turned %s off; 'bmsctl %s on' ends that.\n", orders[i].activity,
+                   orders[i].verb);
     if (is_blocked(pack, BOTH))
         print_blockers(pack, BOTH, "Faults: ");
     if (r == 0 && strcmp(mode, "active") != 0)

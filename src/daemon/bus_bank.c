@@ -18,7 +18,10 @@ static const char *const shared_properties[] = {
     "Period",
     "State",
     "Valid",
+    "Mode",
     "Mains",
+    "ChargeEnabled",
+    "DischargeEnabled",
     "ChargeSwitch",
     "DischargeSwitch",
     "Faults",
@@ -51,6 +54,23 @@ static bool same_names(const void *a, const void *b) {
 }
 
 static const struct bus_type bus_pack_names = {"as", get_names, same_names};
+
+/* The bank is under an order only while every member is. */
+static void take_orders(struct bank_object *object) {
+    struct view *view = &object->now.view;
+    enum pack_mode mode = object->bank.members[0]->orders.mode;
+    unsigned disabled = BOTH;
+
+    for (size_t i = 0; i < object->bank.count; i++) {
+        const struct orders *orders = &object->bank.members[i]->orders;
+
+        disabled &= orders->disabled;
+        mode = orders->mode == mode ? mode : MODE_ACTIVE;
+    }
+    view->mode = pack_mode_names[mode];
+    view->charge_enabled = !(disabled & CHARGE);
+    view->discharge_enabled = !(disabled & DISCHARGE);
+}
 
 static void take_view(struct bank_object *object) {
     const struct bank_report *report = &object->bank.report;
@@ -98,6 +118,7 @@ static void refresh(struct bank_object *object) {
 
     bank_update(&object->bank, io_now());
     take_view(object);
+    take_orders(object);
     object->changed |= interface_compare(&object->interface, &object->now.view, &before.view);
 }
 
@@ -166,6 +187,32 @@ static int method_set_discharge(sd_bus_message *call, void *userdata, sd_bus_err
     return enable(call, userdata, DISCHARGE);
 }
 
+static void add_cause(struct error *causes, const struct pack *pack, const struct error *error) {
+    text_append(causes->text, sizeof(causes->text), "%s%s: %s", causes->text[0] ? "; " : "",
+                pack->name, error->text);
+}
+
+static int method_set_mode(sd_bus_message *call, void *userdata, sd_bus_error *unused) {
+    struct bank_object *object = userdata;
+    struct error causes = {""}, error;
+    int result = 0, mode = bus_read_mode(call, &error);
+
+    if (mode < 0)
+        return bus_fail(call, mode, &error);
+    for (size_t i = 0; i < object->bank.count; i++) {
+        int r = supervisor_set_mode(object->packs[i]->supervisor, (enum pack_mode)mode, &error);
+
+        if (r < 0) {
+            add_cause(&causes, object->packs[i], &error);
+            result = r;
+        } else {
+            bus_log_call(call, object->packs[i], pack_mode_names[mode]);
+        }
+    }
+    run_members(object);
+    return result < 0 ? bus_fail(call, result, &causes) : bus_succeed(call);
+}
+
 static int method_clear_faults(sd_bus_message *call, void *userdata, sd_bus_error *unused) {
     struct bank_object *object = userdata;
     struct error causes = {""}, error;
@@ -173,8 +220,7 @@ static int method_clear_faults(sd_bus_message *call, void *userdata, sd_bus_erro
     for (size_t i = 0; i < object->bank.count; i++) {
         bus_log_call(call, object->packs[i], "");
         if (core_clear_faults(object->bank.members[i], io_now(), &error) < 0)
-            text_append(causes.text, sizeof(causes.text), "%s%s: %s", causes.text[0] ? "; " : "",
-                        object->packs[i]->name, error.text);
+            add_cause(&causes, object->packs[i], &error);
     }
     run_members(object);
     return causes.text[0] ? bus_refuse(call, BUS_ERROR("FaultPersists"), &causes)
@@ -185,6 +231,7 @@ static const sd_bus_vtable methods[] = {
     SD_BUS_VTABLE_START(0),
     METHOD("SetCharge", ("b", enabled), NONE, method_set_charge),
     METHOD("SetDischarge", ("b", enabled), NONE, method_set_discharge),
+    METHOD("SetMode", ("s", mode), NONE, method_set_mode),
     METHOD("ClearFaults", NONE, NONE, method_clear_faults),
     SD_BUS_VTABLE_END,
 };

@@ -91,20 +91,22 @@ static int set_mode(sd_bus_message *call, struct pack *pack, enum pack_mode mode
 }
 
 /* Ship mode is not to be had here: it has a method of its own, which only root may call. */
-static int method_set_mode(sd_bus_message *call, void *userdata, sd_bus_error *unused) {
-    struct error error;
-    const char *word;
+int bus_read_mode(sd_bus_message *call, struct error *error) {
+    const char *word = "";
 
-    int r = sd_bus_message_read(call, "s", &word);
-    if (r < 0)
-        return r;
+    sd_bus_message_read(call, "s", &word); /* sd-bus has checked the signature */
     for (enum pack_mode mode = 0; pack_mode_names[mode]; mode++)
         if (mode != MODE_SHIP && strcmp(word, pack_mode_names[mode]) == 0)
-            return set_mode(call, userdata, mode);
+            return (int)mode;
+    return error_set(error, -EINVAL, "the mode \"%.32s\" is not one of active, safe and standby",
+                     word);
+}
 
-    r = error_set(&error, -EINVAL, "the mode \"%.32s\" is not one of active, safe and standby",
-                  word);
-    return bus_fail(call, r, &error);
+static int method_set_mode(sd_bus_message *call, void *userdata, sd_bus_error *unused) {
+    struct error error;
+    int mode = bus_read_mode(call, &error);
+
+    return mode < 0 ? bus_fail(call, mode, &error) : set_mode(call, userdata, (enum pack_mode)mode);
 }
 
 static int method_ship(sd_bus_message *call, void *userdata, sd_bus_error *unused) {

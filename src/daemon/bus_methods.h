@@ -24,5 +24,8 @@ int bus_fail(sd_bus_message *call, int result, const struct error *error);
 int bus_refuse_unconfirmed(sd_bus_message *call, const char *pack_name);
 int bus_succeed(sd_bus_message *call);
 
+/* SetMode's argument, as an enum pack_mode, or -EINVAL. */
+int bus_read_mode(sd_bus_message *call, struct error *error);
+
 struct pack;
 void bus_log_call(sd_bus_message *call, const struct pack *pack, const char *argument);

@@ -95,3 +95,22 @@ def test_reload_takes_a_good_file_and_names_a_bad_one(rig, bmsctl):
     assert re.search(r"ups\.conf:\d+: .*plenty", bmsctl("reload", status=1))
     assert ups["Capacity"] == 25
     assert ups.get("discharge_openings") == "0"
+
+
+def test_the_bank_takes_the_commands_of_a_pack(rig, bmsctl):
+    for address, name in enumerate("ab", start=1):
+        rig.configure(name, afe={"address": address}, bank={"member": "yes"})
+    rig.start()
+
+    def bank(*words, **options):
+        return bmsctl("--pack", "bank", *words, **options)
+
+    assert bank("charge", "off") == "bank: charging is off, and its switch is open.\n"
+    assert "discharge switch open" in bank("safe")
+    assert [rig.pack(name)["Mode"] for name in "ab"] == ["safe", "safe"]
+    assert "'bmsctl charge on' ends that" in bank("active")
+    assert bank("charge", "on") == "bank: charging is on, and its switch is closed.\n"
+
+    bmsctl("--pack", "b", "charge", "off")
+    assert "b: standby needs" in bank("standby", status=1)
+    assert "name one of its packs" in bank("registers", status=1)

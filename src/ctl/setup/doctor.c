@@ -251,7 +251,8 @@ static int examine(struct doctor *doctor, struct order *order) {
         count += check_packs_without_files(doctor, order);
     if (count == 0 && order->pack)
         doctor_say(doctor, VERDICT_PROBLEM, "leave --pack out to see them all",
-                   "there is no pack '%.64s'", order->pack);
+                   "there is no pack '%.64s'%s", order->pack,
+                   strcmp(order->pack, "bank") == 0 ? ": the bank is checked by its packs" : "");
     doctor->client = NULL;
     doctor->user = NULL;
     return 0;

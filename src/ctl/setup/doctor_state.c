@@ -33,7 +33,8 @@ static const char *const remedies[FAULT_COUNT] = {
     [FAULT_OPEN_WIRE] = "check the sense connector, and the wire that the log names",
     [FAULT_SWITCH_FAILURE] = "disconnect the pack, since a switch may be welded; test both",
     [FAULT_CHARGE_SOFT_START] = SOFT_START,
-    [FAULT_DISCHARGE_SOFT_START] = SOFT_START,
+    [FAULT_DISCHARGE_SOFT_START] =
+        SOFT_START "; if the load cannot wait, see Soft start on the chip's page",
     [FAULT_SENSOR_FAILURE] = "check the thermistors, and cells and thermistors in the pack file",
     [FAULT_AFE_FAILURE] = "see in the log which check failed; check the chip's supplies",
     [FAULT_COMMUNICATION] = "check its power and wiring; with bmsd stopped, doctor seeks the chip",

@@ -58,7 +58,7 @@ static void draw_title(struct screen *screen, const struct client_pack *pack) {
     screen_print(screen, STYLE_HEADING, "%s", pack->name);
     screen_move(screen, LABEL_WIDTH + (screen->column >= LABEL_WIDTH));
     add_item(screen, state_style(pack), "%s", state);
-    if (*mode && strcmp(mode, "active") != 0 && strcmp(mode, state) != 0)
+    if (strcmp(mode, "active") != 0 && strcmp(mode, state) != 0)
         add_item(screen, STYLE_WARNING, "%s mode", mode);
     if (client_flag(pack, "Valid"))
         add_item(screen, STYLE_HEADING, "%s  %s  %s", quantity(pack, "Voltage", 2, "V").text,
