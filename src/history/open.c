@@ -139,12 +139,25 @@ int store_open_to_read(struct store **result, const char *path, struct error *er
     return 0;
 }
 
+/* Ours have SQLite's header, or else the write-ahead log that is always kept beside them. */
+static bool was_a_database(const char *path) {
+    static const char magic[] = "SQLite format 3";
+    _cleanup_close_ int fd = open(path, O_RDONLY | O_CLOEXEC);
+    char header[sizeof(magic)], log[PATH_MAX];
+
+    snprintf(log, sizeof(log), "%s-wal", path);
+    return access(log, F_OK) == 0 || (read(fd, header, sizeof(header)) == sizeof(header) &&
+                                      memcmp(header, magic, sizeof(magic)) == 0);
+}
+
 int store_set_aside(const char *path, struct error *error) {
     /* The file itself goes last: a new one must never meet the old one's log. */
     static const char *const suffixes[] = {"-shm", "-wal", ""};
     char from[PATH_MAX], to[PATH_MAX];
     int number = 0;
 
+    if (!was_a_database(path))
+        return error_set(error, -EPROTO, "%s: this is not a database; name another file", path);
     do
         snprintf(to, sizeof(to), "%s.damaged-%d", path, ++number);
     while (access(to, F_OK) == 0 && number <= DAMAGED_FILES_MAX);

@@ -1,4 +1,5 @@
 #include <float.h>
+#include <limits.h>
 
 #include "check.h"
 #include "saving.h"
@@ -74,6 +75,27 @@ static void unknown_keys_are_passed_over_and_missing_estimates_are_nan(void **un
     assert_int_equal(parse(&state, text, strlen(text)), 0);
     assert_int_equal(state.memory.latched, FAULT_BIT(FAULT_OPEN_WIRE));
     assert_true(isnan(state.memory.estimate.soc_percent));
+}
+
+/* Whatever the sample holds must be there again when it is saved. */
+static void a_file_of_format_1_is_read_whole(void **unused) {
+    char path[PATH_MAX], old[STATE_TEXT_SIZE] = "", new[STATE_TEXT_SIZE];
+    struct saved_state state;
+
+    snprintf(path, sizeof(path), "%s/tests/stored/state-1.ini", getenv("BMSD_SOURCE"));
+    _cleanup_fclose_ FILE *file = fopen(path, "re");
+    assert_non_null(file);
+    assert_int_equal(parse(&state, old, fread(old, 1, sizeof(old) - 1, file)), 0);
+    assert_int_equal(state.memory.latched, FAULT_BIT(FAULT_CELL_OVERVOLTAGE));
+    assert_int_equal(state.memory.orders.disabled, CHARGE);
+    assert_true(state_format(&state, new) > 0);
+
+    *strstr(old, "[checksum]") = '\0';
+    const char *at = new;
+    for (char *rest = strstr(old, "saved_at_s"), *line; (line = strsep(&rest, "\n"));) {
+        assert_contains(at, line);
+        at = strstr(at, line);
+    }
 }
 
 static void a_later_format_is_refused(void **unused) {
@@ -175,6 +197,7 @@ int main(void) {
         cmocka_unit_test(everything_comes_back_exactly),
         cmocka_unit_test(every_cut_and_every_flipped_bit_is_refused),
         cmocka_unit_test(unknown_keys_are_passed_over_and_missing_estimates_are_nan),
+        cmocka_unit_test(a_file_of_format_1_is_read_whole),
         cmocka_unit_test(a_later_format_is_refused),
         cmocka_unit_test(other_cells_give_up_the_estimate_and_keep_the_rest),
         cmocka_unit_test(a_clock_that_went_backwards_gives_no_age),

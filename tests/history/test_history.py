@@ -70,6 +70,20 @@ def fill(rig, database, rows, pack="ups"):
              for index, (seconds, amps, volts) in enumerate(rows)])
 
 
+def test_a_file_of_version_1_is_read_whole(rig, database):
+    with closing(sqlite3.connect(database)) as db:
+        db.executescript((SOURCE / "tests/stored/history-1.sql").read_text())
+    stop(start_bridge(rig.start_board(), database))
+
+    span = "--database", database, "--since", "@1797741000", "--until", "@1797742000"
+    rows = table(bmsctl("history", *span))
+    assert [row["cell_3_v"] for row in rows] == \
+        ["3.828", "3.817", "3.817", "3.817", "3.816", "4.250", "4.250", "4.250"]
+    assert [rows[-1][key] for key in ("unix_time_s", "faults", "current_a", "board_1_c")] == \
+        ["1797741089.726", "cell_overvoltage", "-4.999", "25.00"]
+    assert bmsctl("events", *span).count("raised: cell 3 at 4.25 V") == 2
+
+
 def test_a_fault_and_a_restart_of_bmsd_show_in_both_exports(rig, database):
     ups = rig.start().pack()
     bridge = start_bridge(rig, database)

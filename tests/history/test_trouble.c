@@ -151,6 +151,12 @@ static void newer_and_foreign_files_are_refused(void **state) {
     assert_true(bench_sql(bench, "SELECT journal_mode = 'delete' FROM pragma_journal_mode"));
     assert_int_equal(unlink(bench->path), 0);
 
+    FILE *notes = fopen(bench->path, "we");
+    assert_true(notes && fputs("Buy milk.\n", notes) >= 0 && fclose(notes) == 0);
+    assert_int_equal(bench_try_start(bench, &error), -EPROTO);
+    assert_int_equal(bench_size(bench, ""), strlen("Buy milk.\n"));
+    assert_int_equal(unlink(bench->path), 0);
+
     bench_start(bench);
     bench_stop(bench);
     bench_sql(bench, "PRAGMA user_version = 99");
