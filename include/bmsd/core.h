@@ -147,6 +147,8 @@ void core_remember(const struct core *core, struct core_memory *memory);
 /* Takes new settings for the same number of cells, and keeps its faults and switches. It
  * must join its bank again. */
 void core_reconfigure(struct core *core, const struct pack_settings *settings);
+/* For a core that takes another's place: sends the events that end what stood in that one alone. */
+void core_succeed(struct core *core, fault_set faults, fault_set warnings);
 
 /* One of these two ends every cycle. */
 void core_sample(struct core *core, const struct sample *sample, usec_t now);

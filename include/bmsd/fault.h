@@ -76,6 +76,7 @@ struct fault_info {
     unsigned blocks;
     const char *part;  /* what an event's index counts: "cell", "sensor" or "wire" */
     const char *joint; /* between that part and the value, where " at" would mislead */
+    const char *cause; /* of one that only the chip can see, and so has no reading */
 };
 
 const struct fault_info *fault_info(enum fault fault);

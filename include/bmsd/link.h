@@ -5,8 +5,8 @@
 
 struct link;
 
-/* All return a negative errno. After -ETIMEDOUT (a hung bus) or -EHOSTDOWN (a bus that is being
- * left alone, or whose device cannot be opened) a driver must not retry in the same cycle. */
+/* All return a negative errno. After -ETIMEDOUT (a hung bus) or one of link_was_refused(), a driver
+ * must not retry in the same cycle. */
 struct link_ops {
     usec_t (*now)(struct link *link);
     /* A write, a read, or both with a repeated start. */
@@ -35,6 +35,12 @@ static inline usec_t link_now(struct link *link) {
 /* What an error from a link or a driver means, and what to look at. */
 const char *link_explain(int error);
 
+/* The transfer never reached the wire: the bus is being left alone after a hang, its device cannot
+ * be opened, or another bmsd has the chip. */
+static inline bool link_was_refused(int error) {
+    return error == -EHOSTDOWN || error == -ENOLINK || error == -EADDRINUSE;
+}
+
 static inline bool link_worth_retrying(int error) {
-    return error < 0 && error != -ETIMEDOUT && error != -EHOSTDOWN && error != -EAGAIN;
+    return error < 0 && error != -ETIMEDOUT && !link_was_refused(error) && error != -EAGAIN;
 }

@@ -11,7 +11,10 @@ const char *link_explain(int error) {
         {EREMOTEIO, "the chip does not answer; check its power, wiring and address"},
         {EBADMSG, "the chip's answers are damaged; check the wiring and the bus speed"},
         {ETIMEDOUT, "the bus hangs; something may be holding a line low"},
-        {EHOSTDOWN, "the bus is hung, shut down or cannot be opened"},
+        {EHOSTDOWN, "the bus has hung, and is left alone for a few seconds"},
+        {ENOLINK, "the device or GPIO line cannot be opened; 'bmsctl doctor' says why"},
+        {EADDRINUSE, "another bmsd drives the chip"},
+        {ESHUTDOWN, "the chip is in ship mode; 'bmsctl active' ends that"},
         {EMEDIUMTYPE, "another kind of chip answers; check the address"},
         {EPROTO, "the chip's CRC mode is locked; set crc in the pack file to match it"},
     };

@@ -53,9 +53,11 @@ static const struct {
     [FAULT_SWITCH_FAILURE] =
         {{"switch_failure",             CONDITION, TRIP_ABOVE, BOTH},                switch_disobeys},
     [FAULT_CHARGE_SOFT_START] =
-        {{"charge_soft_start",          CONDITION, TRIP_ABOVE, CHARGE},              only_chip_can_tell},
+        {{"charge_soft_start",          CONDITION, TRIP_ABOVE, CHARGE,
+          .cause = "too much current came in while the switch was closing"},         only_chip_can_tell},
     [FAULT_DISCHARGE_SOFT_START] =
-        {{"discharge_soft_start",       CONDITION, TRIP_ABOVE, DISCHARGE},           only_chip_can_tell},
+        {{"discharge_soft_start",       CONDITION, TRIP_ABOVE, DISCHARGE,
+          .cause = "a load or short drew too much while the switch was closing"},    only_chip_can_tell},
     [FAULT_SENSOR_FAILURE] =
         {{"sensor_failure",             CONDITION, TRIP_ABOVE, BOTH,      "sensor"}, sensor_broken},
     [FAULT_AFE_FAILURE] =

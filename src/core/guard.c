@@ -170,6 +170,8 @@ void guards_take_chip_trips(struct core *core, usec_t now) {
 
             seen = (struct observation){NAN, of_cell ? core->status.tripped_cell : 0};
         }
+        if (fault_info(fault)->cause)
+            snprintf(seen.detail, sizeof(seen.detail), "%s", fault_info(fault)->cause);
         trip(core, fault, &seen, true, now);
         publish(core, fault);
     }
@@ -188,6 +190,17 @@ void guards_restore(struct core *core, const struct core_memory *memory, usec_t 
             guard->latched = true;
         }
         publish(core, fault);
+    }
+}
+
+void core_succeed(struct core *core, fault_set faults, fault_set warnings) {
+    static const struct observation gone = {NAN, .detail = "the pack file describes another pack"};
+
+    for (enum fault fault = 0; fault < FAULT_COUNT; fault++) {
+        if (faults & ~core->faults & FAULT_BIT(fault))
+            tell(core, (struct event){fault, .threshold = NAN}, &gone);
+        if (warnings & ~core->warnings & FAULT_BIT(fault))
+            tell(core, (struct event){fault, .warning = true, .threshold = NAN}, &gone);
     }
 }
 

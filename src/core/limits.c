@@ -68,7 +68,8 @@ static double ceiling_a(const struct core *core, unsigned direction) {
     const struct pack_settings *settings = core->settings;
     enum fault overcurrent =
         direction == CHARGE ? FAULT_CHARGE_OVERCURRENT : FAULT_DISCHARGE_OVERCURRENT;
-    unsigned usable = core->decision.close & ~core->decision.spared;
+    unsigned held_open = core->status.held_open & ~(core->status.closed | core->status.bypassed);
+    unsigned usable = core->decision.close & ~core->decision.spared & ~held_open;
     double most = fmin(rating_a(settings, direction), settings->protections[overcurrent].warn);
 
     if (!core->valid || !(usable & direction))

@@ -69,13 +69,19 @@ static bool may_transfer(struct io_link *self) {
            backoff_allows(&self->io->backoff, &self->port->wires->health, io_now());
 }
 
+static int refusal(const struct io_link *self) {
+    if (self->port->fd >= 0)
+        return -EHOSTDOWN;
+    return io_link_contested(&self->link) ? -EADDRINUSE : -ENOLINK;
+}
+
 static int end_transfer(struct io_link *self, int r, usec_t start) {
     r = backoff_record(&self->io->backoff, &self->port->wires->health, r, start, io_now());
 
     /* The adapter was unplugged. Its successor is another device behind the same name. */
     if (r == -ENODEV || r == -ESHUTDOWN) {
         port_close(self->port);
-        return -EHOSTDOWN;
+        return -ENOLINK;
     }
     /* To I2C this is lost arbitration, but to a driver it would mean "call again later". */
     return r == -EAGAIN ? -EIO : r;
@@ -86,7 +92,7 @@ static int link_i2c(struct link *link, const uint8_t *out, size_t out_length, ui
     struct io_link *self = (struct io_link *)link;
 
     if (!may_transfer(self))
-        return -EHOSTDOWN;
+        return refusal(self);
     usec_t start = io_now();
     return end_transfer(self, port_i2c(self->port, out, out_length, in, in_length), start);
 }
@@ -95,7 +101,7 @@ static int link_spi(struct link *link, const uint8_t *out, uint8_t *in, size_t l
     struct io_link *self = (struct io_link *)link;
 
     if (!may_transfer(self))
-        return -EHOSTDOWN;
+        return refusal(self);
     usec_t start = io_now();
     return end_transfer(self, port_spi(self->port, self->config.spi_hz, out, in, length), start);
 }
@@ -104,7 +110,7 @@ static int link_read_word(struct link *link, uint8_t command) {
     struct io_link *self = (struct io_link *)link;
 
     if (!may_transfer(self))
-        return -EHOSTDOWN;
+        return refusal(self);
     usec_t start = io_now();
     int word = port_read_word(self->port, command);
     int r = end_transfer(self, word < 0 ? word : 0, start);
@@ -115,7 +121,7 @@ static int link_write_word(struct link *link, uint8_t command, uint16_t word) {
     struct io_link *self = (struct io_link *)link;
 
     if (!may_transfer(self))
-        return -EHOSTDOWN;
+        return refusal(self);
     usec_t start = io_now();
     return end_transfer(self, port_write_word(self->port, command, word), start);
 }
@@ -220,7 +226,9 @@ static int link_set_pin(struct link *link, unsigned pin, bool active) {
         return -ENODEV;
 
     bool high = active != pin_info(self, pin)->active_low;
-    if (!line_ready(self, pin, high) || !may_use_line(self, pin))
+    if (!line_ready(self, pin, high))
+        return -ENOLINK;
+    if (!may_use_line(self, pin))
         return -EHOSTDOWN;
 
     usec_t start = io_now();
@@ -235,7 +243,9 @@ static int link_get_pin(struct link *link, unsigned pin) {
         return -ENODEV;
     if (is_output(pin_info(self, pin)) && !self->lines[pin])
         return -ENODATA;
-    if (!line_ready(self, pin, false) || !may_use_line(self, pin))
+    if (!line_ready(self, pin, false))
+        return -ENOLINK;
+    if (!may_use_line(self, pin))
         return -EHOSTDOWN;
 
     usec_t start = io_now();

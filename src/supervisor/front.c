@@ -208,7 +208,7 @@ usec_t front_stay_shipped(struct supervisor *supervisor) {
         front_begin_cycle(supervisor);
         return now;
     }
-    job_finish(supervisor, -EHOSTDOWN);
+    job_finish(supervisor, -ESHUTDOWN);
     if (now >= supervisor->next_cycle) {
         front_begin_cycle(supervisor);
         end_cycle(supervisor);

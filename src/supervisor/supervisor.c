@@ -83,6 +83,7 @@ int supervisor_reconfigure(struct supervisor *supervisor, const struct pack_conf
     bool same_cells = new->cells == old->cells &&new->chemistry == old->chemistry;
     bool same_front = same_cells && config->afe.chip == supervisor->config.afe.chip;
     bool shipped = supervisor->step == STEP_SHIPPED;
+    fault_set faults = supervisor->core.faults, warnings = supervisor->core.warnings;
     struct core_memory memory;
 
     core_remember(&supervisor->core, &memory);
@@ -91,11 +92,13 @@ int supervisor_reconfigure(struct supervisor *supervisor, const struct pack_conf
     int r = take_config(supervisor, config, links);
     if (r < 0)
         return r;
-    if (same_front)
+    if (same_front) {
         core_reconfigure(&supervisor->core, &supervisor->config.settings);
-    else
+    } else {
         core_init(&supervisor->core, &supervisor->config.settings, &memory, NAN,
                   now_of(supervisor));
+        core_succeed(&supervisor->core, faults, warnings);
+    }
     if (shipped && same_front)
         supervisor->step = STEP_SHIPPED;
     return 0;

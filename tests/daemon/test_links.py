@@ -25,6 +25,7 @@ def test_an_absent_device_or_line_stops_no_other_pack(rig):
     daemon = rig.start_daemon()
 
     rig.pack("absent").wait("State", "offline")
+    daemon.wait_log("absent: communication raised: the device or GPIO line cannot be opened")
     rig.pack("polled").wait_closed()
     rig.pack("polled").wait("Warnings", ["alert_line"])
     assert daemon.log().count("absent: cannot open /dev/i2c-99: No such file") == 1
@@ -36,7 +37,7 @@ def test_a_second_daemon_leaves_the_chip_alone_until_the_first_has_gone(rig):
     ups = rig.start().pack()
     first, second = rig.daemon, rig.start_daemon()
     second.wait_log("another bmsd drives the chip")
-    second.wait_log("communication raised")
+    second.wait_log("communication raised: another bmsd")
     assert not (rig.state_dir / "ups.state").exists()
 
     first.stop()

@@ -350,6 +350,20 @@ static void the_chip_can_retry_an_overcurrent_for_ever(void **state) {
     rig_await(rig, rig_closed(rig) == BOTH, MINUTES(1));
 }
 
+static void a_switch_that_a_backstop_holds_open_has_no_limit(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    rig_set(rig, "demand 5");
+    rig_set(rig, "temperature.2 51");
+    rig_run(rig, SECONDS(20));
+    assert_int_equal(rig_closed(rig), 0);
+    assert_near(rig->core->limits.discharge_a, 0, 0);
+
+    rig_set(rig, "demand 0");
+    rig_await(rig, rig_closed(rig) == DISCHARGE && rig->core->limits.discharge_a > 20, MINUTES(1));
+}
+
 int main(void) {
     static const char *const names[] = {"mp279", NULL};
     const struct CMUnitTest tests[] = {
@@ -372,6 +386,7 @@ int main(void) {
         cmocka_unit_test(a_self_check_that_is_turned_off_is_forgotten),
         cmocka_unit_test(charge_off_in_standby_keeps_the_load_fed),
         cmocka_unit_test(the_chip_can_retry_an_overcurrent_for_ever),
+        cmocka_unit_test(a_switch_that_a_backstop_holds_open_has_no_limit),
     };
 
     return rig_main(tests, ARRAY_SIZE(tests), names);

@@ -98,6 +98,23 @@ static void a_charger_that_is_taken_out_takes_its_warning_along(void **state) {
     assert_false(rig_warning(rig, FAULT_CHARGER_FAILURE));
 }
 
+static void a_fault_that_goes_with_the_old_cells_has_its_event(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    rig_set(rig, "temperature.2 open");
+    rig_await(rig, rig_fault(rig, FAULT_SENSOR_FAILURE), SECONDS(4));
+    rig_run(rig, SECONDS(2));
+    rig->event_count = 0;
+    rig_reload(rig, "[pack]\nchemistry = lfp");
+    assert_false(rig_fault(rig, FAULT_SENSOR_FAILURE));
+
+    unsigned ends = 0;
+    for (unsigned i = 0; i < rig->event_count; i++)
+        ends += rig->events[i].fault == FAULT_SENSOR_FAILURE && !rig->events[i].raised;
+    assert_int_equal(ends, 2); /* of the fault and of its warning */
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_reload_moves_the_backstop_and_no_switch),
@@ -107,6 +124,7 @@ int main(void) {
         cmocka_unit_test(open_wire_ends_when_the_check_is_turned_off),
         cmocka_unit_test(a_failed_check_that_is_never_repeated_hides_no_cell),
         cmocka_unit_test(a_charger_that_is_taken_out_takes_its_warning_along),
+        cmocka_unit_test(a_fault_that_goes_with_the_old_cells_has_its_event),
     };
 
     return rig_main(tests, ARRAY_SIZE(tests), NULL);

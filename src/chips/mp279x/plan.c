@@ -177,6 +177,8 @@ static void note_hazards(const struct pack_config *config, const struct afe_plan
     const struct pack_settings *settings = &config->settings;
     double rated_a = fmax(settings->charge_current_a, settings->discharge_current_a);
 
+    review_note(review, "A backstop opens both switches, even one for charging. Both published "
+                        "limits are 0 meanwhile.");
     if (rated_a > plan->one_switch_max_a)
         review_note(review,
                     "With one switch open the chip trips at %.3g A, below the rated %g A. The "
@@ -185,7 +187,8 @@ static void note_hazards(const struct pack_config *config, const struct afe_plan
     if (options_of(config)->soft_start)
         review_note(review,
                     "Soft start fails (discharge_soft_start) into a load that draws over %.3g A "
-                    "while the voltage rises.",
+                    "while the voltage rises. For a load that cannot wait, set soft_start = no and "
+                    "short_check = no.",
                     shunt_a(config, options_of(config)->soft_start_limit_uv * 1e-6));
     if (options_of(config)->standby_switch)
         review_note(review,

@@ -129,7 +129,7 @@ static usec_t rest_after(const struct mpf4279x *chip, int error) {
 static bool deserves_reset(const struct mpf4279x *chip, int error) {
     if (is_hung(error))
         return chip->hangs % 2 == 0;
-    return error != -EUNFIT && error != -EHOSTDOWN &&
+    return error != -EUNFIT && !link_was_refused(error) &&
            chip->failures % FAILURES_BETWEEN_RESETS == FAILURES_TO_WARN + 1;
 }
 
