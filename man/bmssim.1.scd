@@ -32,7 +32,7 @@ who started *bmssim run*, and root, may use them.
 
 # OPTIONS
 
-*--config* _PACK.conf_
+*-c*, *--config* _PACK.conf_
 	A pack, named by the file's stem. Give up to 64. They may share an I2C bus at
 	different addresses, but no chip select and no GPIO line.
 
@@ -46,10 +46,10 @@ who started *bmssim run*, and root, may use them.
 *--trace-start* _SECONDS_
 	Begin at this time of the log.
 
-*--pack* _NAME_
+*-p*, *--pack* _NAME_
 	The pack to set or get. With one pack it may be left out.
 
-*-h*, *--help*; *--version*
+*-h*, *--help*; *-V*, *--version*
 	Print a summary, or the version.
 
 # THE PACK FILE

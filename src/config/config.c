@@ -212,7 +212,8 @@ int config_check_pair(const struct pack_config *a, const struct pack_config *b,
     config_object_name(a, object_a);
     config_object_name(b, object_b);
     if (strcmp(object_a, object_b) == 0)
-        r = error_set(error, -EINVAL, "have the same name on D-Bus; rename one file");
+        r = error_set(error, -EINVAL,
+                      "have the same name on D-Bus; rename one file, or give it once");
     else if (a->settings.bank.member && b->settings.bank.member &&
              (a->settings.cells != b->settings.cells ||
               a->settings.chemistry != b->settings.chemistry))

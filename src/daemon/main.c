@@ -18,7 +18,7 @@ static const char usage[] =
     "      --state-dir DIR  keep saved state in DIR\n"
     "                       (default: $STATE_DIRECTORY, or " STATE_DIRECTORY ")\n"
     "  -h, --help           show this help\n"
-    "      --version        show the version\n"
+    "  -V, --version        show the version\n"
     "\n"
     "See bmsd(8) and bmsd.conf(5).\n";
 
@@ -26,21 +26,20 @@ static const char usage[] =
 static int parse_arguments(struct options *options, int argc, char **argv, struct error *error) {
     enum {
         OPTION_CHECK = 256,
-        OPTION_STATE_DIR,
-        OPTION_VERSION
+        OPTION_STATE_DIR
     };
     static const struct option known[] = {
         {"config", required_argument, NULL, 'c'},
         {"check", no_argument, NULL, OPTION_CHECK},
         {"state-dir", required_argument, NULL, OPTION_STATE_DIR},
         {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, OPTION_VERSION},
+        {"version", no_argument, NULL, 'V'},
         {0},
     };
     const char *from_systemd = getenv("STATE_DIRECTORY");
 
     options->state_directory = from_systemd && from_systemd[0] ? from_systemd : STATE_DIRECTORY;
-    for (int option; (option = getopt_long(argc, argv, "c:h", known, NULL)) != -1;) {
+    for (int option; (option = getopt_long(argc, argv, "c:hV", known, NULL)) != -1;) {
         switch (option) {
         case 'c':
             if (options->config_count == PACKS_MAX)
@@ -58,7 +57,7 @@ static int parse_arguments(struct options *options, int argc, char **argv, struc
         case 'h':
             fputs(usage, stdout);
             return 0;
-        case OPTION_VERSION:
+        case 'V':
             puts("bmsd " BMSD_VERSION);
             return 0;
         default:

@@ -28,21 +28,23 @@ static int option_count(const struct bridge *bridge) {
     return count;
 }
 
-static void print_option(const char *name, const char *argument, const char *help) {
+static void print_option(const char *letter, const char *name, const char *argument,
+                         const char *help) {
     char synopsis[64];
 
     snprintf(synopsis, sizeof(synopsis), "--%s %s", name, argument ? argument : "");
-    printf("  %-24s %s\n", synopsis, help);
+    printf("  %-3s %-24s %s\n", letter, synopsis, help);
 }
 
 static void print_help(const struct bridge *bridge) {
     printf("Usage: bmsd-%s [OPTION...]\n\n%s\n\n", bridge->name, bridge->summary);
     for (int i = 0; i < option_count(bridge); i++)
-        print_option(bridge->options[i].name, bridge->options[i].argument, bridge->options[i].help);
-    print_option("config", "FILE", "Read this file instead of the default one");
-    print_option("check", NULL, "Check the settings, print them and exit");
-    print_option("help", NULL, "Show this text");
-    print_option("version", NULL, "Show the version");
+        print_option("", bridge->options[i].name, bridge->options[i].argument,
+                     bridge->options[i].help);
+    print_option("-c,", "config", "FILE", "Read this file instead of the default one");
+    print_option("", "check", NULL, "Check the settings, print them and exit");
+    print_option("-h,", "help", NULL, "Show this text");
+    print_option("-V,", "version", NULL, "Show the version");
     printf("\nThe default file is " CONFIG_DIR "/%s.conf, and may be missing.\n"
            "See also: man bmsd-%s\n",
            bridge->name, bridge->name);

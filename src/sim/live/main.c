@@ -17,12 +17,12 @@ static const char help[] =
     "Runs COMMAND with simulated battery packs behind /dev/i2c-N, /dev/spidevB.C and\n"
     "/dev/gpiochipN. From there, set and get change and inspect them.\n"
     "\n"
-    "  --config PACK.conf     a pack to simulate; repeat it for up to 64\n"
-    "  --private-bus          start a throwaway system bus for COMMAND\n"
-    "  --trace LOG.csv        play a measured log through every cell\n"
-    "  --trace-start SECONDS  begin the log at this time\n"
-    "  --pack NAME            the stem of a pack's file, when there are several\n"
-    "  --help, --version\n"
+    "  -c, --config PACK.conf     a pack to simulate; repeat it for up to 64\n"
+    "      --private-bus          start a throwaway system bus for COMMAND\n"
+    "      --trace LOG.csv        play a measured log through every cell\n"
+    "      --trace-start SECONDS  begin the log at this time\n"
+    "  -p, --pack NAME            the stem of a pack's file, when there are several\n"
+    "  -h, --help; -V, --version\n"
     "\n"
     "Common keys (bmssim(1) has them all):\n"
     "  demand AMPERES         what a charger (+) or a load (-) tries to pass\n"
@@ -55,9 +55,10 @@ static int print(const char *text, const char *end) {
 }
 
 /* Options end at the first other word, so that a VALUE may be negative. */
-static int next_option(int argc, char **argv, const struct option *options, const char **word) {
+static int next_option(int argc, char **argv, const char *letters, const struct option *options,
+                       const char **word) {
     *word = argv[optind];
-    return getopt_long(argc, argv, "+:h", options, NULL);
+    return getopt_long(argc, argv, letters, options, NULL);
 }
 
 static int other_option(int option, const char *word) {
@@ -74,7 +75,7 @@ static int parse_run(int argc, char **argv, struct run_options *parsed) {
     };
     const char *word;
 
-    for (int option; (option = next_option(argc, argv, options, &word)) != -1;) {
+    for (int option; (option = next_option(argc, argv, "+:hc:", options, &word)) != -1;) {
         switch (option) {
         case 'c':
             if (parsed->config_count == PACKS_MAX)
@@ -130,7 +131,7 @@ static int key_main(int argc, char **argv, bool set) {
     struct error error;
     const char *word, *pack = "";
 
-    for (int option; (option = next_option(argc, argv, options, &word)) != -1;) {
+    for (int option; (option = next_option(argc, argv, "+:hp:", options, &word)) != -1;) {
         if (option != 'p')
             return other_option(option, word);
         pack = optarg;
@@ -162,7 +163,7 @@ int main(int argc, char **argv) {
         return key_main(argc - 1, argv + 1, verb[0] == 's');
     if (strcmp(verb, "--help") == 0 || strcmp(verb, "-h") == 0)
         return print(help, "");
-    if (strcmp(verb, "--version") == 0)
+    if (strcmp(verb, "--version") == 0 || strcmp(verb, "-V") == 0)
         return print("bmssim " BMSD_VERSION, "\n");
     return usage_error("\"%s\" is not one of run, set and get", verb);
 }
