@@ -11,12 +11,14 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import BUILD, PATIENCE_S, BusError, Rig, end, wait_for
+from harness import BUILD, PATIENCE_S, SOURCE, BusError, Rig, end, wait_for
 from stock_nut import free_port, program, without_privilege, write_files
 
 CLIENTS = BUILD / "tests/bench/bench-clients"
 METER = BUILD / "tests/bench/bench-meter.so"
 PERIOD_S = 0.5
+UNIT_ENVIRONMENT = dict(re.findall(r"^Environment=(\w+)=(.*)", (SOURCE / "systemd/bmsd.service.in")
+                                   .read_text(), re.MULTILINE))
 
 
 @contextlib.contextmanager
@@ -63,7 +65,7 @@ def footprint(packs, seconds, metered=False):
         meter.write_bytes(bytes(24))
         rig.start_board()
         env = {"LD_PRELOAD": f"{METER}:{rig.env['LD_PRELOAD']}", "BENCH_METER": str(meter)}
-        daemon = rig.start_daemon(env=env if metered else None).process
+        daemon = rig.start_daemon(env={**UNIT_ENVIRONMENT, **(env if metered else {})}).process
         for name in rig.configs:
             rig.pack(name).wait_closed()
             rig.pack(name).set("demand", -5)
@@ -111,7 +113,8 @@ def alerts(seconds, polled):
     """Returns the delays, and the private memory a tenth of the way in and at the end."""
     with scratch_rig() as rig:
         pack = add_pack(rig, discharge_short_circuit={"retries": "unlimited"})
-        daemon = rig.start().daemon.process
+        daemon = rig.start_board().start_daemon(env=UNIT_ENVIRONMENT).process
+        pack.wait_closed()
         listener = start_clients(rig, "listen")
         pollers = polled and start_clients(rig, "poll", pack.path)
         delays, memory, start = [], [], time.monotonic()
