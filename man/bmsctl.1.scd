@@ -24,7 +24,8 @@ Options may stand before or after the verb.
 
 *-p*, *--pack* _NAME_
 	The pack, named by the stem of its file. With one pack it may be left out.
-	With several, *status*, *top*, *monitor* and *doctor* take them all, and other verbs refuse.
+	With several, *status*, *top*, *monitor* and *doctor* take them all, and other
+	verbs that are about a pack refuse.
 
 *--json*
 	Print JSON, for any verb that reports something. See *JSON* below.
@@ -118,8 +119,9 @@ switches to follow, and report what they do.
 	persists.
 
 *reload*
-	Have bmsd read all its pack files again. No switch opens. If a file is bad,
-	its error is shown and every pack keeps its old settings.
+	Have bmsd read all its pack files again. No switch opens, unless the new
+	settings trip a protection. If a file is bad, its error is shown and every pack
+	keeps its old settings.
 
 ## The charger
 

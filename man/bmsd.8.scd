@@ -17,9 +17,9 @@ every cycle over i2c-dev or spidev, and works its switches. One file describes
 one pack: see *bmsd.conf*(5). State and commands are on the system bus: see
 *io.bmsd1*(5) and *bmsctl*(1).
 
-Starting, stopping and reloading open no switch. While *bmsd* is not running, a
-pack is left to its chip's own protections, or is opened by the chip's watchdog
-if its file says *on_host_loss = open*.
+Starting, stopping and reloading open no switch of themselves. While *bmsd* is not
+running, a pack is left to its chip's own protections, or is opened by the chip's
+watchdog if its file says *on_host_loss = open*.
 
 # OPTIONS
 
@@ -35,7 +35,7 @@ if its file says *on_host_loss = open*.
 	Keep saved state in _DIR_. The default is *$STATE_DIRECTORY*, or else
 	_/var/lib/bmsd_.
 
-*-h*, *--help*; *--version*
+*-h*, *--help*; *-V*, *--version*
 	Print the options or the version, and exit.
 
 # SETTING UP
@@ -73,8 +73,16 @@ A bus hangs
 	A transfer can block the daemon for the adapter's time-out, often a second.
 	That bus is then left alone for 1, 2 and from then on 4 seconds. Tries of hung
 	buses take turns, at least a second apart, so other packs run late by one
-	time-out at a time. A bus's first time-out cannot be foreseen: buses that begin
-	to hang at the same moment cost one each.
+	time-out at a time. A bus that has timed out only once goes first. A first
+	time-out cannot be foreseen: buses that begin to hang at the same moment cost
+	one each. A GPIO line that hangs, as one on an expander can, counts as a bus.
+
+The buses are too slow for the packs
+	Cycles run late. State is still saved, and 16 calls are taken each half second.
+
+The host is short of memory
+	The code is locked in memory, and the unit keeps the data out of swap. The log
+	says if *LimitMEMLOCK* is too low for that.
 
 The system bus is absent, stopped or restarting
 	Supervision goes on, and *bmsd* connects again within half a second. While the
@@ -84,7 +92,8 @@ The system bus is absent, stopped or restarting
 A client floods calls, or never reads the replies
 	Calls are taken one at a time, when no pack is due, and wait while 16 replies
 	do. If the bus then stops reading for half a second, queries are discarded, so
-	that commands still get through, up to 256 queued messages.
+	that commands still get through, up to 256 queued messages. A name of over 255
+	bytes is refused.
 
 The log is not read
 	Messages are dropped, and counted in a later one. Each priority may send 100
@@ -101,8 +110,10 @@ on exit, and at once when a latched fault or a command changes (20 times in a
 row, and then every ten seconds). It goes by the pack's name, so rename it along
 with the pack file.
 
-A file that is damaged or cannot be written raises the warning *saved_state* until
-a save succeeds; a failed save is tried again every ten seconds. A pack with a
+A file that is damaged or cannot be written, or a disk that is silent for ten
+seconds, raises the warning *saved_state* until a save succeeds. A failed save is
+tried again every ten seconds. A restart meanwhile goes back to the last good one,
+and so *can bring back an "off" or a latch that has since been ended*. A pack with a
 damaged file starts as a new one: *its latched faults and an operator's "off" are
 lost*. The file is kept as _NAME.state.bad1_, up to _bad9_.
 

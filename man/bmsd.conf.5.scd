@@ -126,7 +126,7 @@ pins. The chips' pages in bmsd's documentation list them, and so does
 
 *wire_check_s* = 30|*off*
 	The time between checks for an open sense wire. It is at most 10 s while both
-	switches are open or *cell_mismatch* warns.
+	switches are open or *cell_mismatch* warns. There are none in standby.
 
 *mains_gpio*, *mains_gpio_active* = *high*|*low*
 	A line that shows mains power, and its level while there is.

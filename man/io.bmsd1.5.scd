@@ -24,8 +24,9 @@ methods of Manager, Pack and Afe. Root alone may call those of Service.
 # io.bmsd1.Manager
 
 *Reload*()
-	Reads the pack files again, and applies them without opening a switch. If any
-	is bad, the error is *InvalidConfig* and every pack keeps its old settings.
+	Reads the pack files again, and applies them. That opens no switch, unless the
+	new settings trip a protection. If any file is bad, the error is *InvalidConfig*
+	and every pack keeps its old settings.
 
 *Version* s
 	Of bmsd.
@@ -46,8 +47,13 @@ out of reach. None closes a switch that a protection holds open.
 
 signal *Event*(d time, s name, s change, u index, d value, d threshold, s severity, s message)
 	Sent at once when a *fault* or *warning* (the severity) is *raised* or *cleared*
-	(the change). The time is in seconds since the epoch. The index is the cell or
-	sensor from 1, the wire from 0, or else 0.
+	(the change). The time is in seconds since the epoch. The index is the cell from
+	1, the sensor's place in the pack file's *thermistors* from 1, the wire from 0,
+	or else 0.
+
+	Pair events by their name and severity: a *cleared* one has the index and value
+	of whichever cell or sensor is nearest the limit by then. What stood when bmsd
+	stopped gets no such event, and is raised anew if it still holds.
 
 ## From the pack file
 
@@ -57,8 +63,9 @@ signal *Event*(d time, s name, s change, u index, d value, d threshold, s severi
 ## Status
 
 *State* s
-	*starting*, *safe*, *precharging*, *idle*, *charging*, *discharging*, *standby*,
-	*fault* or *offline*.
+	The first that applies of: *starting* (no readings yet), *offline* (none any
+	more), *fault* (one stands), *standby*, *precharging* (a switch is closing),
+	*safe* (both are open, whatever the *Mode*), *charging*, *discharging* and *idle*.
 
 *Valid* b
 	False when readings are missing or old. They are then NaN, and the current
@@ -90,7 +97,8 @@ signal *Event*(d time, s name, s change, u index, d value, d threshold, s severi
 	Of the last cycle.
 
 *Temperatures* ad, *BoardTemperatures* ad
-	One for each fitted cell sensor, and for each fitted board sensor.
+	One for each *cell*, and for each *board*, in the pack file's *thermistors*, in
+	that order. So by default, the sensor 4 of an event is the first board sensor.
 
 ## Limits
 
@@ -112,7 +120,8 @@ signal *Event*(d time, s name, s change, u index, d value, d threshold, s severi
 	Learned, and NaN until then. Health is capacity as a share of the rated one.
 
 *RemainingCharge* d, *RemainingEnergy* d, *TimeToEmpty* d, *TimeToFull* d
-	The times are NaN unless the pack is discharging, or charging.
+	The times go by the last minute's mean current. Each is NaN unless that flows its
+	way, and its switch is closed.
 
 *AvailableChargePower* d, *AvailableDischargePower* d
 	For the next ten seconds.
@@ -236,10 +245,15 @@ a time for each pack. *Busy* means that another waits.
 
 The packs whose files make them members of the bank appear together at
 /io/bmsd1/bank. It has the commands, the readings, the limits and the main
-estimates of io.bmsd1.Pack, under the same names. A command goes to every member.
+estimates of io.bmsd1.Pack, under the same names. A command goes to every member,
+and an error names those that refused it.
 
 *Packs* as, *OnlinePacks* as
 	All members, and those that are valid and have a switch closed.
+
+*Mode*, *ChargeEnabled*, *DischargeEnabled*
+	The bank is *active*, and a direction enabled, unless all members say otherwise
+	alike.
 
 *Current*, *Capacity*, *StateOfCharge*
 	The current is summed over the online packs, and the capacity over all. The state
@@ -338,7 +352,7 @@ These appear in *Warnings* and in events, but open no switch and have no section
 	The gauge and bmsd's own estimate have stayed apart for a minute.
 
 *saved_state*
-	The state file was damaged, or cannot be written.
+	The state file was damaged, cannot be written, or its disk does not answer.
 
 *ship_failed*
 	The chip could not be shut down, so the pack is *safe* instead.
