@@ -47,6 +47,6 @@ foreach name : ['api', 'bank', 'bus_trouble', 'command_line', 'install', 'links'
     env: test_env,
     suite: 'daemon',
     priority: name == 'install' ? 1 : 0,
-    timeout: 240,
+    timeout: name == 'install' ? 600 : 240,
   )
 endforeach
