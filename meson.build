@@ -51,6 +51,7 @@ subdir('conf')
 subdir('dbus')
 subdir('systemd')
 subdir('man')
+install_subdir('docs', strip_directory: true, install_dir: get_option('datadir') / 'doc' / 'bmsd')
 if get_option('tests').allowed()
   subdir('tests')
 endif

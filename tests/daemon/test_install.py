@@ -35,7 +35,7 @@ def prefix(tmp_path_factory):
 def test_every_part_is_installed(prefix):
     for name in ("bin/bmsd", "etc/bmsd/packs", "var/lib", "lib/sysusers.d/bmsd.conf",
                  "lib/udev/rules.d/90-bmsd.rules", "share/dbus-1/system.d/io.bmsd1.conf",
-                 "share/dbus-1/interfaces/io.bmsd1.xml"):
+                 "share/dbus-1/interfaces/io.bmsd1.xml", "share/doc/bmsd/chips/mp279x.md"):
         assert (prefix / name).exists()
     assert (prefix / "share/man/man8/bmsd.8").exists() == bool(shutil.which("scdoc"))
 
