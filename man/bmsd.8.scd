@@ -73,7 +73,7 @@ A bus hangs
 	A transfer can block the daemon for the adapter's time-out, often a second.
 	That bus is then left alone for 1, 2 and from then on 4 seconds. Tries of hung
 	buses take turns, at least a second apart, so other packs run late by one
-	time-out at a time. A bus that has timed out only once goes first. A first
+	time-out at a time. A bus goes first after its first time-out in a minute. A first
 	time-out cannot be foreseen: buses that begin to hang at the same moment cost
 	one each. A GPIO line that hangs, as one on an expander can, counts as a bus.
 

@@ -11,11 +11,12 @@
 struct bus_health {
     usec_t backoff; /* 0 while the bus is healthy */
     usec_t timed_out_at, asked_at;
+    bool once; /* its last time-out was the first in a long while */
 };
 
 struct backoff {
-    usec_t calm_until;
-    const struct bus_health *next; /* of the hung buses that ask */
+    usec_t calm_until, queue_held_until;
+    const struct bus_health *next; /* of the hung buses that ask, the one tried longest ago */
 };
 
 /* Whether a transfer may start. If so, backoff_record() must follow it. */

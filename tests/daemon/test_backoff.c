@@ -12,7 +12,7 @@ struct world {
     usec_t now;
     struct model_pack {
         struct bus_health bus;
-        bool hung;
+        bool hung, answers_first;
         usec_t due, served_at, longest_gap;
         unsigned tries;
     } packs[PACKS];
@@ -25,6 +25,8 @@ static void cycle(struct world *world, struct model_pack *pack) {
     if (!backoff_allows(&world->backoff, &pack->bus, start))
         return;
     pack->tries++;
+    if (pack->answers_first)
+        backoff_record(&world->backoff, &pack->bus, 0, start, start);
     world->now += pack->hung ? TIME_OUT : MSEC(10);
     backoff_record(&world->backoff, &pack->bus, pack->hung ? -ETIMEDOUT : 0, start, world->now);
     pack->longest_gap = usec_max(pack->longest_gap, start - pack->served_at);
@@ -115,13 +117,34 @@ static void a_single_time_out_does_not_queue_behind_hung_buses(void **state) {
 
     hang_one_after_another(&world);
     for (unsigned round = 0; round < 40; round++) {
-        run(&world, SECONDS(10) + round * MSEC(130));
+        run(&world, MINUTES(1) + round * MSEC(130));
         pack->hung = true;
         for (unsigned tries = pack->tries; pack->tries == tries;)
             run(&world, 1);
         pack->hung = false;
     }
+    run(&world, MINUTES(1));
     assert_in_range(pack->longest_gap, TIME_OUT, TIME_OUT + BACKOFF_MIN + PERIOD);
+}
+
+static void a_line_that_is_not_tried_again_holds_up_no_bus(void **state) {
+    struct backoff backoff = {0};
+    struct bus_health line = {0}, bus = {0};
+
+    backoff_record(&backoff, &line, -ETIMEDOUT, 0, SECONDS(1));
+    backoff_record(&backoff, &bus, -ETIMEDOUT, SECONDS(1), SECONDS(2));
+    assert_true(backoff_allows(&backoff, &bus, SECONDS(3)));
+}
+
+static void a_bus_that_half_works_starves_none_that_has_recovered(void **state) {
+    struct world world = {0};
+
+    hang_one_after_another(&world);
+    world.packs[1].answers_first = true;
+    run(&world, MINUTES(1));
+    world.packs[3].hung = false;
+    run(&world, SECONDS(20));
+    assert_int_equal(world.packs[3].bus.backoff, 0);
 }
 
 static void a_bus_that_stops_asking_holds_up_no_other(void **state) {
@@ -171,6 +194,8 @@ int main(void) {
         cmocka_unit_test(hung_buses_take_turns),
         cmocka_unit_test(a_bus_that_recovers_is_served_every_cycle_again),
         cmocka_unit_test(a_single_time_out_does_not_queue_behind_hung_buses),
+        cmocka_unit_test(a_line_that_is_not_tried_again_holds_up_no_bus),
+        cmocka_unit_test(a_bus_that_half_works_starves_none_that_has_recovered),
         cmocka_unit_test(a_bus_that_stops_asking_holds_up_no_other),
         cmocka_unit_test(a_rest_that_one_chip_needs_holds_for_its_whole_bus),
     };
