@@ -79,7 +79,7 @@ the variables in parentheses, for one UPS and until *bmsd-nut* restarts.
 	The charge, the runtime or the lowest cell is low, or an under-voltage or
 	temperature protection that would stop the discharge warns. In a bank, the last
 	two must hold for every pack that feeds the load. On battery it stays until the
-	mains returns.
+	mains returns, or *bmsd-nut* restarts.
 
 *CHRG*, *DISCHRG*
 	The direction of the current.
@@ -127,22 +127,22 @@ load off take an optional delay in seconds.
 *shutdown.stop*
 	Calls a countdown off.
 
-A countdown survives a restart of *bmsd-nut*, but not a reboot. The cause of a refusal
-is in the log.
+A countdown survives a restart of *bmsd-nut*, but not a reboot. It is called off if
+there are no data for a minute after it ends. The cause of a refusal is in the log.
 
 # THE FINAL POWER CUT
 
 *upsdrvctl shutdown* is *shutdown.return*. NUT runs it when all services have ended, so
 the driver starts *dbus-daemon*, *bmsd* and *bmsd-nut* again in _/run_, waits
-*shutdown_delay_s* and opens the switch. That cut is not remembered, and the next boot
-closes the switch.
+*shutdown_delay_s* and opens the switch. Each further UPS is cut a few seconds
+later. These cuts are not remembered, and the next boot closes the switches.
 
 The power stays on without *power_returns*, or if _/var/lib/bmsd_ is already unmounted.
 *$BMSD_STATE_DIRECTORY* names another place for that directory.
 
 Set *POWEROFF_WAIT=15* in NUT's _nut.conf_. A host that still has power then reboots, and
 never stays halted with the mains present. systemd allows the whole hook 90 s, so keep
-*shutdown_delay_s* at 40 or less.
+*shutdown_delay_s* at 40 or less, and take 5 s off for each further UPS.
 
 # EXIT STATUS
 

@@ -1,6 +1,8 @@
 """The commands that cut the load, and the ways in which it comes back."""
 
+import json
 import shlex
+import time
 
 import pytest
 
@@ -28,17 +30,18 @@ def done(upsd, command):
     wait_for(lambda: upsd.command(command) == 0, command)
 
 
-def final_cut(rig, nut):
+def final_cut(rig, nut, name="ups"):
     """As NUT's late hook runs it. The wrappers point the helper's daemons at the test's files."""
     programs = rig.directory / "bin"
-    programs.mkdir()
-    for name, command in (("bmsd", [BMSD, *rig.config_options()]),
+    programs.mkdir(exist_ok=True)
+    for program, command in (("bmsd", [BMSD, *rig.config_options()]),
                           ("bmsd-nut", [NUT, *nut.command[1:3]])):
-        (programs / name).write_text(f'#!/bin/sh\nexec {shlex.join(map(str, command))} "$@"\n')
-        (programs / name).chmod(0o755)
-    return rig.run(NUT_DRIVER, "-a", "ups", "-k", check=False, env={
-        **rig.env, **nut.env, "PATH": f"{programs}:{rig.env['PATH']}", "TMPDIR": str(nut.path),
-        "BMSD_STATE_DIRECTORY": str(rig.state_dir), "DBUS_SYSTEM_BUS_ADDRESS": "unix:path=/none"})
+        (programs / program).write_text(f'#!/bin/sh\nexec {shlex.join(map(str, command))} "$@"\n')
+        (programs / program).chmod(0o755)
+    return rig.run(NUT_DRIVER, "-a", name, "-k", check=False, env={
+        **rig.env, **nut.env, "PATH": f"{programs}:{rig.env['PATH']}",
+        "RUNTIME_DIRECTORY": str(nut.path), "BMSD_STATE_DIRECTORY": str(rig.state_dir),
+        "DBUS_SYSTEM_BUS_ADDRESS": "unix:path=/none"})
 
 
 def test_a_host_that_cannot_come_back_is_not_offered_a_return(rig, nut, ups):
@@ -119,7 +122,37 @@ def test_the_final_cut_needs_no_service_and_is_not_remembered(rig, nut, ups):
     cut = final_cut(rig, nut.configure(power_returns="yes", shutdown_delay_s=1))
     assert cut.returncode == 0, cut.stderr
     assert (ups.get("discharge_switch"), ups.get("charge_switch")) == ("off", "off")
-    assert not list(nut.path.iterdir())
+    assert [path.name for path in nut.path.iterdir()] == ["bmsd-cut"]
 
     rig.start_daemon()
+    ups.wait_key("discharge_switch", "on")
+
+
+def test_a_second_final_cut_keeps_the_first_and_does_not_wait_again(rig, nut):
+    rig.configure("a")
+    rig.configure("b", afe={"device": "/dev/i2c-2"})
+    rig.start().daemon.stop()
+    for name, delay_s in ("a", 1), ("b", 3600):
+        cut = final_cut(rig, nut.configure(power_returns="yes", shutdown_delay_s=delay_s), name)
+        assert cut.returncode == 0, cut.stderr
+    assert [rig.pack(name).get("discharge_switch") for name in "ab"] == ["off", "off"]
+
+
+def test_a_countdown_that_is_long_overdue_is_dropped(rig, nut, ups):
+    done(ready(nut), "shutdown.stayoff 600")
+    nut.bridge.kill()
+    time.sleep(max(0, 61 - time.monotonic()))  # on a machine that has only just booted
+    order = nut.path / "orders/ups.order"
+    order.write_text(json.dumps({**json.loads(order.read_text()), "due_us": 0}))
+    ready(nut)
+    nut.bridge.wait_log("could not be turned off in time")
+    assert not order.exists() and ups.get("discharge_openings") == "0"
+
+
+def test_a_countdown_that_is_called_off_leaves_a_pending_return(rig, nut, ups):
+    upsd = ready(nut, power_returns="yes")
+    for command in "shutdown.return 0", "shutdown.stayoff 600", "shutdown.stop":
+        done(upsd, command)
+    assert ups.get("discharge_switch") == "off"
+    ups.set("mains", "on")
     ups.wait_key("discharge_switch", "on")

@@ -6,6 +6,8 @@
 #define RETRY SECONDS(1)
 /* Long enough for our copy of a pack to show the cut. */
 #define SETTLE SECONDS(5)
+/* By then the machines that were to be cut off may be running again. */
+#define OVERDUE MINUTES(1)
 
 static usec_t after(usec_t now, double delay_s) {
     return now + (usec_t)(delay_s * 1e6);
@@ -22,6 +24,7 @@ static void finish(struct load *load) {
     if (load->order == ORDER_NONE)
         return;
     load->order = ORDER_NONE;
+    json_array_clear(load->restore);
     record(load);
 }
 
@@ -52,11 +55,21 @@ static int adopt(struct load *load, enum order order, usec_t due, struct error *
     return r;
 }
 
+static bool will_return(const struct load *load, const char *name) {
+    for (size_t i = 0; i < json_array_size(load->restore); i++) {
+        const char *listed = json_string_value(json_array_get(load->restore, i));
+
+        if (listed && strcmp(listed, name) == 0)
+            return true;
+    }
+    return false;
+}
+
 /* bmsd remembers the cut, and the host may die of it, so the way back is on disk first. */
 static int plan_return(struct load *load, const struct supply *supply, struct error *error) {
-    json_array_clear(load->restore);
     for (size_t i = 0; i < supply->count; i++)
         if (client_flag(supply->members[i], "DischargeEnabled") &&
+            !will_return(load, supply->members[i]->name) &&
             json_array_append_new(load->restore, json_string(supply->members[i]->name)) < 0)
             return error_set(error, -ENOMEM, "out of memory");
 
@@ -110,7 +123,13 @@ void load_stop(struct load *load) {
     if (!is_counting_down(load))
         return;
     bridge_log(LOG_NOTICE, "%s: the shutdown is called off", load->name);
-    finish(load);
+    if (json_array_size(load->restore) == 0) {
+        finish(load);
+        return;
+    }
+    load->order = ORDER_RETURN;
+    load->due = USEC_NEVER;
+    record(load);
 }
 
 static const struct client_pack *restored_pack(const struct load *load, size_t index) {
@@ -158,6 +177,10 @@ static void await_mains(struct load *load, const struct supply *supply, usec_t n
 void load_tick(struct load *load, const struct supply *supply, usec_t now) {
     struct error error;
 
+    if (is_counting_down(load) && now > load->due + OVERDUE) {
+        bridge_log(LOG_WARNING, "%s: the load could not be turned off in time", load->name);
+        load_stop(load);
+    }
     if (!supply->current)
         return;
     if (load->order == ORDER_RETURN)
@@ -165,13 +188,14 @@ void load_tick(struct load *load, const struct supply *supply, usec_t now) {
     if (load->order == ORDER_NONE || now < load->due)
         return;
 
-    int r = is_counting_down(load) ? cut(load, supply, load->order, now, &error)
-                                   : restore(load, &error);
+    enum order order = load->order;
+    int r = is_counting_down(load) ? cut(load, supply, order, now, &error) : restore(load, &error);
     if (r >= 0) {
         bridge_alarm_clear(&load->alarm, "%s: the load can be switched again", load->name);
         return;
     }
     bridge_alarm_raise(&load->alarm, "%s: cannot switch the load: %s", load->name, error.text);
+    load->order = order; /* a cut is tried again, though the disk already has its return */
     load->due = now + RETRY;
 }
 

@@ -85,8 +85,10 @@ int order_read(struct load *load, struct error *error) {
         return error_set(error, -EINVAL, "%s is damaged", path);
 
     /* A countdown from before a boot would cut the power of a host that has come back. */
-    if (order != ORDER_RETURN && (!boot[0] || strcmp(boot, boot_id(this_boot)) != 0))
+    if (order != ORDER_RETURN && (!boot[0] || strcmp(boot, boot_id(this_boot)) != 0)) {
+        json_array_clear(load->restore);
         return order_save(load, error);
+    }
     load->order = (enum order)order;
     load->due = order == ORDER_RETURN ? USEC_NEVER : (usec_t)due;
     return 0;

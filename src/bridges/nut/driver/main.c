@@ -12,7 +12,7 @@
 #include "ups.h"
 
 #define LATE_HELPER "bmsd-late-cut"
-/* Set by that helper, whose bridge ends when we do. */
+/* Set by that helper, whose bridge ends when we do. "again": another UPS has had the delay. */
 #define LATE_VARIABLE "BMSD_LATE_CUT"
 #define ANSWER_TIMEOUT_S 10
 #define LATE_ATTEMPTS 60
@@ -66,7 +66,10 @@ static int stand_in(const char *ups, bool foreground) {
 }
 
 static FILE *ask_bridge(const struct sockaddr_un *address) {
-    static const char request[] = "DUMPALL\nINSTCMD shutdown.return TRACKING cut\n";
+    const char *late = getenv(LATE_VARIABLE);
+    const char *request = late && strcmp(late, "again") == 0
+                              ? "DUMPALL\nINSTCMD shutdown.return 0 TRACKING cut\n"
+                              : "DUMPALL\nINSTCMD shutdown.return TRACKING cut\n";
     const struct timeval patience = {.tv_sec = ANSWER_TIMEOUT_S};
     _cleanup_close_ int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
 
