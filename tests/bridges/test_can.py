@@ -104,6 +104,14 @@ def test_the_bank_is_served_and_shrinks_when_a_pack_drops_out(rig):
     assert not inverter.trips
 
 
+def test_the_last_frames_stop_the_charge_and_not_the_load(rig):
+    inverter = Inverter(rig.start())
+    inverter.wait_served()
+    inverter.bridge.stop()
+    inverter.read()
+    assert inverter.charge_a == 0 and inverter.discharge_a > 0
+
+
 def test_frames_flow_even_without_a_system_bus(rig):
     rig.bus_env = {"DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={rig.directory}/none"}
     inverter = Inverter(rig)

@@ -144,6 +144,12 @@ static int run(sd_event *loop, const void *userdata, struct error *error) {
     int r = bridge_every(loop, &timer, WATCH_PERIOD, tick, &sender, error);
     if (r >= 0)
         r = bridge_loop(loop, error);
+    /* An inverter keeps to what it heard last. The load is left alone, as this may be an upgrade.
+     */
+    sender.battery.charge_limit_a = 0;
+    usec_t now;
+    if (r >= 0 && sd_event_now(loop, CLOCK_MONOTONIC, &now) >= 0)
+        r = send_frames(&sender, now);
     if (sender.failure.text[0])
         *error = sender.failure;
     wire_close(&sender.wire);
