@@ -29,7 +29,8 @@ shunt_mohm = 0.5
 
 Everything else has a default from the chemistry and the two current ratings.
 Check the defaults against your cells' datasheet. *bmsd --check* prints them, with
-hardware levels as the chip rounds them, and says what rests on software alone.
+hardware levels as the chip rounds them, and says what rests on software alone,
+and which protections lack a sensor.
 
 An unknown section or key, a key given twice, a setting that the fitted chip
 lacks, and a value that is unsafe for the chemistry each stop the start, with
@@ -133,7 +134,8 @@ pins. The chips' pages in bmsd's documentation list them, and so does
 
 *mains_loss_s* = 10
 	With no charger chip and no such line, mains counts as lost after this long a
-	discharge.
+	discharge of over *idle_current_a*. It counts as back with a charge, or after as
+	long a rest, unless the pack is under half full and would take a charge.
 
 # PROTECTIONS
 
@@ -149,7 +151,8 @@ Each protection is a section. Its name is also its name in *Faults* and
 	toward safety, and refused outside the chip's range.
 
 Where a section sets only some levels, the others keep their default distance from
-the trip, within the range that the chemistry allows.
+the trip, within the range that the chemistry allows. *cell_mismatch* warns at no
+less than half of its trip, and releases at no less than a third.
 
 *delay_s*
 	How long a warning, a trip or a release must be due. Each also takes two
@@ -282,7 +285,8 @@ at which the first cell would reach its voltage.
 
 *cell_charge_v*
 	The default is below *cell_overvoltage*'s trip by 0.04 V for nmc, and by 0.1 V
-	otherwise.
+	otherwise. Here and for *cell_discharge_v*, a cell's share of the pack's trip
+	counts instead, if that comes first.
 
 *tail_current_a*, *full_s* = 60
 	The pack is full when a cell has been within 20 mV of *cell_charge_v* for this

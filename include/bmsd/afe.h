@@ -23,6 +23,8 @@ struct afe_plan {
     struct backstop backstops[PROTECTION_COUNT];
     double one_switch_max_a; /* 0 for no such limit */
     double balance_floor_v;  /* the least spread that it can be relied on to bleed */
+    double measurable_a;     /* the converter's range */
+    bool has_die_sensor;
     bool can_standby, can_detect, can_balance, can_check_wires;
 };
 

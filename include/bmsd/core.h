@@ -100,6 +100,8 @@ struct core {
     struct readings readings;
     struct afe_status status;
     fault_set faults, latched, warnings;
+    unsigned
+        welded; /* the switches that have failed to stop a current, while switch_failure stands */
     struct limits limits;
     struct orders orders;
     struct decision decision;

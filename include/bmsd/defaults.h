@@ -13,6 +13,10 @@ struct protection_default {
 struct protection_default protection_default(const struct pack_settings *settings,
                                              enum fault fault);
 
+/* The voltage at which equal cells meet the first trip, be it the cell's or the pack's. */
+double first_overvoltage_v(const struct pack_settings *settings);
+double first_undervoltage_v(const struct pack_settings *settings);
+
 /* Where the curves and voltages of [limits] lie, given the pack's protections. */
 void limits_default(const struct pack_settings *settings, struct limit_settings *limits);
 

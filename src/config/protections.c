@@ -10,6 +10,7 @@
 /* Software needs a period to see a cause and another to confirm it, and a little time to act. */
 #define SOFTWARE_PERIODS 2
 #define SOFTWARE_MARGIN_S 0.3
+#define LIST_SIZE 600
 
 static const char *const recoveries[] = {"auto", "manual", NULL};
 static const char *const actions[] = {"open", "alert", NULL};
@@ -91,6 +92,10 @@ int protection_read(struct pack_config *config, enum fault fault, const struct i
     double shift = isnan(protection->trip) ? 0 : protection->trip - usual->trip;
     protection->warn = clamp(usual->warn + shift, preset.min, preset.max);
     protection->release = clamp(usual->release + shift, preset.min, preset.max);
+    if (fault == FAULT_CELL_MISMATCH) { /* sound cells differ too, and must be able to release it */
+        protection->warn = fmax(protection->warn, protection->trip / 2);
+        protection->release = fmax(protection->release, protection->trip / 3);
+    }
     protection->hardware =
         isnan(protection->trip) ? NAN : clamp(usual->hardware + shift, preset.min, preset.max);
     if (isnan(usual->hardware_delay_s))
@@ -200,9 +205,28 @@ static const struct ini_entry *first_hardware_key(const struct ini_file *file, e
     return NULL;
 }
 
+static bool can_be_measured(const struct pack_config *config, enum fault fault) {
+    const struct pack_settings *settings = &config->settings;
+    enum thermistor_role role =
+        fault == FAULT_BOARD_OVERTEMPERATURE ? THERMISTOR_BOARD : THERMISTOR_CELL;
+
+    if (fault == FAULT_AFE_OVERTEMPERATURE)
+        return config->plan.has_die_sensor;
+    if (fault_info(fault)->quantity == QUANTITY_CURRENT)
+        return settings->protections[fault].trip < config->plan.measurable_a;
+    for (unsigned i = 0; i < THERMISTORS_MAX; i++)
+        if (settings->thermistors[i] == role)
+            return true;
+    return fault_info(fault)->quantity != QUANTITY_TEMPERATURE;
+}
+
+static void list(char names[LIST_SIZE], const char *name) {
+    text_append(names, LIST_SIZE, "%s%s", names[0] ? ", " : "", name);
+}
+
 int protections_take_plan(struct pack_config *config, const struct ini_file *file,
                           struct review *review) {
-    char alone[600] = "", alert_only[200] = "";
+    char alone[LIST_SIZE] = "", alert_only[LIST_SIZE] = "", unwatched[LIST_SIZE] = "";
 
     for (enum fault fault = 0; fault < PROTECTION_COUNT; fault++) {
         const struct backstop *backstop = &config->plan.backstops[fault];
@@ -218,10 +242,14 @@ int protections_take_plan(struct pack_config *config, const struct ini_file *fil
         protection->hardware_delay_s = backstop->present ? backstop->delay_s : NAN;
 
         if (!backstop->present && !isnan(protection->trip))
-            text_append(alone, sizeof(alone), "%s%s", alone[0] ? ", " : "", name);
+            list(can_be_measured(config, fault) ? alone : unwatched, name);
         if (backstop->present && protection->hardware_action == BACKSTOP_ALERT)
-            text_append(alert_only, sizeof(alert_only), "%s%s", alert_only[0] ? ", " : "", name);
+            list(alert_only, name);
     }
+    if (unwatched[0] && config->afe.chip)
+        review_note(review,
+                    "These can never trip, for want of a sensor or of the converter's range: %s.",
+                    unwatched);
     if (alone[0] && config->afe.chip)
         review_note(review,
                     "These rest on software alone, since the chip has no backstop for them: %s.",

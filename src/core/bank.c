@@ -25,6 +25,20 @@ static bool takes_part(const struct core *core, unsigned direction) {
     return is_online(core) && (core->decision.close & ~core->decision.spared & direction);
 }
 
+/* A member with a welded switch cannot leave the bank, so the bank must stop for it: its charge at
+ * once, and its load only when that member needs it. */
+static unsigned stopped_for_a_member(const struct bank *bank) {
+    unsigned stopped = 0;
+
+    for (size_t i = 0; i < bank->count; i++) {
+        const struct core *core = bank->members[i];
+
+        stopped |=
+            core->welded & (CHARGE | faults_block(core->faults & ~FAULT_BIT(FAULT_SWITCH_FAILURE)));
+    }
+    return stopped;
+}
+
 static double conductance(const struct core *core) {
     double ohms = 0;
 
@@ -52,6 +66,8 @@ static double pack_limit_a(const struct core *core, unsigned direction, double c
 static double shared_limit_a(const struct bank *bank, unsigned direction) {
     double total_conductance = 0, now_a = 0, sum_a = 0, least_a = INFINITY;
 
+    if (stopped_for_a_member(bank) & direction)
+        return 0;
     for (size_t i = 0; i < bank->count; i++)
         if (takes_part(bank->members[i], direction)) {
             total_conductance += conductance(bank->members[i]);
@@ -178,6 +194,7 @@ static void sum_states(struct bank *bank) {
         report->full &= core->limits.full;
     }
     report->full &= report->online != 0;
+    open_to &= ~stopped_for_a_member(bank);
 
     for (enum fault fault = 0; fault < PROTECTION_COUNT; fault++)
         if ((fault_info(fault)->blocks & ~open_to) || !report->valid)
@@ -219,6 +236,7 @@ void bank_update(struct bank *bank, usec_t now) {
     bank->flow = bank_flow(bank);
     report->state = bank_state(bank, bank->flow);
     mains_watch(&bank->mains, bank->flow, report->closed & DISCHARGE,
+                would_be_charged(report->soc_percent, report->charge_a),
                 bank->members[0]->settings->mains_loss_s, now);
     if (report->mains == MAINS_UNKNOWN && report->valid)
         report->mains = bank->mains.inferred;

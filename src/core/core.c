@@ -177,9 +177,12 @@ void core_sample(struct core *core, const struct sample *sample, usec_t now) {
 
     guards_update(core, now);
     guards_take_chip_trips(core, now);
+    core->welded =
+        core->faults & FAULT_BIT(FAULT_SWITCH_FAILURE) ? core->welded | leaking_switches(core) : 0;
     diodes_update(core, now);
     mains_watch(&core->mains, core->flow,
                 core->valid && ((core->status.closed & DISCHARGE) || core->status.standby),
+                would_be_charged(core->estimate.soc_percent, core->limits.charge_a),
                 core->settings->mains_loss_s, now);
     update_mode(core, now);
     decide(core, now);

@@ -163,10 +163,20 @@ static struct curve temperature_window(const struct pack_settings *settings, enu
                            {high - edge, 0}}};
 }
 
+double first_overvoltage_v(const struct pack_settings *settings) {
+    return fmin(settings->protections[FAULT_CELL_OVERVOLTAGE].trip,
+                settings->protections[FAULT_PACK_OVERVOLTAGE].trip / settings->cells);
+}
+
+double first_undervoltage_v(const struct pack_settings *settings) {
+    return fmax(settings->protections[FAULT_CELL_UNDERVOLTAGE].trip,
+                settings->protections[FAULT_PACK_UNDERVOLTAGE].trip / settings->cells);
+}
+
 void limits_default(const struct pack_settings *settings, struct limit_settings *limits) {
     const struct chemistry_info *chemistry = chemistry_info(settings->chemistry);
-    double over_v = settings->protections[FAULT_CELL_OVERVOLTAGE].trip;
-    double under_v = settings->protections[FAULT_CELL_UNDERVOLTAGE].trip;
+    double over_v = first_overvoltage_v(settings), under_v = first_undervoltage_v(settings);
+    double empty_v = settings->protections[FAULT_CELL_UNDERVOLTAGE].trip;
 
     if (isnan(limits->charge_v))
         limits->charge_v = over_v - chemistry->charge_below_trip_v;
@@ -178,7 +188,7 @@ void limits_default(const struct pack_settings *settings, struct limit_settings 
 
     /* An estimate can be wrong, so no state of charge takes a limit to zero. Voltages do that. */
     limits->charge = (struct derating){
-        .by_voltage = {2, {{under_v, 10}, {under_v + 0.2, 100}}},
+        .by_voltage = {2, {{empty_v, 10}, {empty_v + 0.2, 100}}},
         .by_temperature = temperature_window(settings, FAULT_CHARGE_UNDERTEMPERATURE,
                                              FAULT_CHARGE_OVERTEMPERATURE),
         .by_soc = {2, {{90, 100}, {100, 50}}},

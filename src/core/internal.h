@@ -12,6 +12,8 @@ struct observation {
 };
 
 /* observe.c */
+/* Those that pass a current though they are open, or have been told to be. */
+unsigned leaking_switches(const struct core *core);
 struct observation lowest_cell_v(const struct core *core);
 struct observation highest_cell_v(const struct core *core);
 struct observation cell_spread_v(const struct core *core);
@@ -59,8 +61,9 @@ void estimate_hide(struct core *core);
 
 /* gauge.c, mains.c */
 void gauge_overlay(struct core *core, double shown_before, double elapsed_s, usec_t now);
-void mains_watch(struct mains_watch *watch, unsigned flow, bool feeds_load, double loss_s,
-                 usec_t now);
+bool would_be_charged(double soc_percent, double charge_limit_a);
+void mains_watch(struct mains_watch *watch, unsigned flow, bool feeds_load, bool hungry,
+                 double loss_s, usec_t now);
 
 /* bank_window.c: the switches that may not close, given those that are `on`. */
 unsigned bank_withholds(const struct core *core, unsigned on);

@@ -63,14 +63,21 @@ static double rating_a(const struct pack_settings *settings, unsigned direction)
     return direction == CHARGE ? settings->charge_current_a : settings->discharge_current_a;
 }
 
+static double first_warning_a(const struct pack_settings *settings, unsigned direction) {
+    const struct protection *of = settings->protections;
+
+    if (direction == CHARGE)
+        return fmin(of[FAULT_CHARGE_OVERCURRENT].warn, of[FAULT_CHARGE_SHORT_CIRCUIT].warn);
+    return fmin(fmin(of[FAULT_DISCHARGE_OVERCURRENT].warn, of[FAULT_DISCHARGE_OVERCURRENT_2].warn),
+                of[FAULT_DISCHARGE_SHORT_CIRCUIT].warn);
+}
+
 /* The most that the orders, the faults and the chip allow, whatever the readings. */
 static double ceiling_a(const struct core *core, unsigned direction) {
     const struct pack_settings *settings = core->settings;
-    enum fault overcurrent =
-        direction == CHARGE ? FAULT_CHARGE_OVERCURRENT : FAULT_DISCHARGE_OVERCURRENT;
     unsigned held_open = core->status.held_open & ~(core->status.closed | core->status.bypassed);
     unsigned usable = core->decision.close & ~core->decision.spared & ~held_open;
-    double most = fmin(rating_a(settings, direction), settings->protections[overcurrent].warn);
+    double most = fmin(rating_a(settings, direction), first_warning_a(settings, direction));
 
     if (!core->valid || !(usable & direction))
         return 0;

@@ -1,6 +1,8 @@
 /* Whether there is mains power: as something has sensed it, or else as the current suggests. */
 #include "internal.h"
 
+#define HUNGRY_PERCENT 50
+
 const char *mains_name(enum mains mains) {
     static const char *const names[] = {
         [MAINS_UNKNOWN] = "unknown", [MAINS_ONLINE] = "online", [MAINS_OFFLINE] = "offline"};
@@ -8,12 +10,17 @@ const char *mains_name(enum mains mains) {
     return names[mains];
 }
 
-/* A battery that has cut its load off is idle too, but that says nothing of the mains. */
-void mains_watch(struct mains_watch *watch, unsigned flow, bool feeds_load, double loss_s,
-                 usec_t now) {
+bool would_be_charged(double soc_percent, double charge_limit_a) {
+    return soc_percent < HUNGRY_PERCENT && charge_limit_a > 0;
+}
+
+/* A battery that has cut its load off is idle too, and so is one whose load has halted on a low
+ * battery. Neither says anything of the mains, which would be charging a `hungry` one. */
+void mains_watch(struct mains_watch *watch, unsigned flow, bool feeds_load, bool hungry,
+                 double loss_s, usec_t now) {
     bool unneeded = flow == 0 && feeds_load;
     bool lost = debounce(&watch->drained, flow == DISCHARGE, loss_s, now);
-    bool rested = debounce(&watch->rested, unneeded, loss_s, now);
+    bool rested = debounce(&watch->rested, unneeded && !hungry, loss_s, now);
     bool charged = debounce(&watch->charged, flow == CHARGE, 0, now);
 
     if (lost)

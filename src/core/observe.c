@@ -134,6 +134,16 @@ struct observation wire_open(const struct core *core) {
     return holds((unsigned)core->wires.open, "sense wire %d is open", core->wires.open);
 }
 
+unsigned leaking_switches(const struct core *core) {
+    const struct afe_status *status = &core->status;
+    unsigned open = BOTH & ~(status->closed | status->closing | status->bypassed), leaking = 0;
+
+    for (unsigned which = CHARGE; fresh(core) && which <= DISCHARGE; which++)
+        if (current_toward(core, which) > core->settings->body_diode_a)
+            leaking |= which & (open | ~core->decision.close);
+    return leaking;
+}
+
 struct observation switch_disobeys(const struct core *core) {
     const struct afe_status *status = &core->status;
     unsigned on = status->closed | status->closing;

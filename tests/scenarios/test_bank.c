@@ -126,6 +126,43 @@ static void the_packs_add_up(void **state) {
     assert_int_equal(report->mains, MAINS_OFFLINE);
 }
 
+/* The model of the bus knows nothing of a weld, so this member gets its current by itself. */
+static void weld(struct site *site, const char *which, double demand_a) {
+    struct rig *rig = &site->rigs[1];
+
+    rig_set(rig, "welded %s", which);
+    rig_set(rig, "demand %f", demand_a);
+    rig_enable(rig, BOTH, false);
+    rig_await(rig, rig_fault(rig, FAULT_SWITCH_FAILURE), SECONDS(5));
+    hold(site, 0, MINUTES(1));
+}
+
+static void a_welded_charge_switch_stops_the_banks_charge(void **state) {
+    _cleanup_(site_free) struct site *site = site_new(*state, NULL, (double[]){60, 60, 60});
+    const struct bank_report *report = &site->bank.report;
+    struct error error;
+
+    weld(site, "charge", 5);
+    assert_true(report->charge_a == 0 && report->discharge_a > 50);
+    assert_int_equal(report->faults, FAULT_BIT(FAULT_SWITCH_FAILURE));
+
+    rig_set(&site->rigs[1], "welded none");
+    assert_int_equal(rig_clear(&site->rigs[1], &error), 0);
+    hold(site, 0, MINUTES(1));
+    assert_true(report->charge_a > 15);
+}
+
+static void a_welded_discharge_switch_stops_the_load_once_its_pack_is_empty(void **state) {
+    _cleanup_(site_free) struct site *site = site_new(*state, NULL, (double[]){60, 60, 60});
+    const struct bank_report *report = &site->bank.report;
+
+    weld(site, "discharge", -5);
+    assert_true(report->discharge_a > 50);
+    rig_set(&site->rigs[1], "cell.3 2.75");
+    hold(site, 0, SECONDS(3));
+    assert_true(report->discharge_a == 0 && report->charge_a > 15);
+}
+
 static void a_pack_outside_the_window_waits_under_supervision(void **state) {
     _cleanup_(site_free) struct site *site = site_new(*state, NULL, (double[]){60, 60, 30});
     struct rig *low = &site->rigs[2];
@@ -249,6 +286,8 @@ int main(void) {
     static const char *const names[] = {"mp2791-i2c", NULL};
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_packs_add_up),
+        cmocka_unit_test(a_welded_charge_switch_stops_the_banks_charge),
+        cmocka_unit_test(a_welded_discharge_switch_stops_the_load_once_its_pack_is_empty),
         cmocka_unit_test(a_pack_outside_the_window_waits_under_supervision),
         cmocka_unit_test(packs_that_start_together_do_not_both_close),
         cmocka_unit_test(losing_a_pack_shrinks_the_limits_and_nothing_else),

@@ -37,6 +37,31 @@ static void a_pack_that_has_cut_its_load_off_does_not_claim_mains(void **state) 
     rig_await(rig, mains(rig) == MAINS_UNKNOWN, SECONDS(2));
 }
 
+static void rest_after_an_outage(struct rig *rig, double soc_percent) {
+    rig_build(rig, "");
+    rig_set(rig, "soc %f", soc_percent);
+    rig_start(rig);
+    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(5));
+    rig_set(rig, "demand -10");
+    rig_await(rig, mains(rig) == MAINS_OFFLINE, SECONDS(12));
+    rig_set(rig, "demand 0");
+    rig_run(rig, MINUTES(1));
+}
+
+static void a_load_that_halts_on_a_low_battery_is_not_the_mains(void **state) {
+    struct rig *rig = *state;
+
+    rest_after_an_outage(rig, 15);
+    assert_int_equal(mains(rig), MAINS_OFFLINE);
+    rig_set(rig, "demand 5");
+    rig_await(rig, mains(rig) == MAINS_ONLINE, SECONDS(2));
+}
+
+static void a_full_pack_at_rest_means_that_it_is_back(void **state) {
+    rest_after_an_outage(*state, 95);
+    assert_int_equal(mains(*state), MAINS_ONLINE);
+}
+
 static void a_restart_under_load_does_not_claim_mains(void **state) {
     struct rig *rig = *state;
 
@@ -119,6 +144,8 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_sustained_discharge_means_that_it_is_lost),
         cmocka_unit_test(a_pack_that_has_cut_its_load_off_does_not_claim_mains),
+        cmocka_unit_test(a_load_that_halts_on_a_low_battery_is_not_the_mains),
+        cmocka_unit_test(a_full_pack_at_rest_means_that_it_is_back),
         cmocka_unit_test(a_restart_under_load_does_not_claim_mains),
         cmocka_unit_test(a_line_says_so_whatever_the_current),
         cmocka_unit_test(the_line_may_be_active_low),

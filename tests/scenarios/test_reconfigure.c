@@ -115,6 +115,15 @@ static void a_fault_that_goes_with_the_old_cells_has_its_event(void **state) {
     assert_int_equal(ends, 2); /* of the fault and of its warning */
 }
 
+static void a_lowered_second_stage_lowers_the_limit(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    rig_reload(rig, "[discharge_overcurrent_2]\ntrip_a = 25\nwarn_a = 22");
+    rig_run(rig, MINUTES(1));
+    assert_near(rig->core->limits.discharge_a, 22, 1e-9);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_reload_moves_the_backstop_and_no_switch),
@@ -125,6 +134,7 @@ int main(void) {
         cmocka_unit_test(a_failed_check_that_is_never_repeated_hides_no_cell),
         cmocka_unit_test(a_charger_that_is_taken_out_takes_its_warning_along),
         cmocka_unit_test(a_fault_that_goes_with_the_old_cells_has_its_event),
+        cmocka_unit_test(a_lowered_second_stage_lowers_the_limit),
     };
 
     return rig_main(tests, ARRAY_SIZE(tests), NULL);

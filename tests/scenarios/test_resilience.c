@@ -272,6 +272,24 @@ static void a_restart_closes_nothing_on_a_frozen_chip(void **state) {
     rig_await(rig, rig_closed(rig) == BOTH, SECONDS(15));
 }
 
+static void a_chip_that_froze_behind_a_dead_bus_shows_no_old_reading(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    for (unsigned ms = 0; ms < 500; ms += 5) {
+        rig_set(rig, "bus ok");
+        rig_await(rig, rig->core->valid && !rig->core->faults, SECONDS(10));
+        rig_run(rig, SECONDS(2));
+        rig_end_cycle(rig);
+        rig_run(rig, MSEC(ms));
+        rig_set(rig, "bus dead");
+        rig_await(rig, !rig->core->valid, SECONDS(2));
+        rig_set(rig, "bus frozen");
+        rig_await(rig, rig->core->valid || rig->core->status.failure[0], SECONDS(4));
+        assert_false(rig->core->valid);
+    }
+}
+
 static void a_quiet_pack_is_not_taken_for_a_frozen_one(void **state) {
     struct rig *rig = *state;
 
@@ -362,6 +380,7 @@ int main(void) {
         cmocka_unit_test(frozen_readings_are_noticed_within_three_cycles),
         cmocka_unit_test(a_thaw_at_any_moment_shows_no_old_reading),
         cmocka_unit_test(a_restart_closes_nothing_on_a_frozen_chip),
+        cmocka_unit_test(a_chip_that_froze_behind_a_dead_bus_shows_no_old_reading),
         cmocka_unit_test(a_quiet_pack_is_not_taken_for_a_frozen_one),
         cmocka_unit_test(a_stuck_alert_line_warns_and_polling_goes_on),
         cmocka_unit_test(a_rattling_alert_line_warns_and_is_served_only_so_often),

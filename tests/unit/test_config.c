@@ -71,6 +71,31 @@ static void levels_keep_their_distance_within_the_chemistry(void **state) {
     assert_levels(FAULT_CELL_OVERVOLTAGE, 4.21, 4.23, 4.0, 219 * 5.0 / 256);
 }
 
+static void a_tight_mismatch_trip_can_still_be_released(void **state) {
+    pack_file_read(&pack, USUAL "[cell_mismatch]\ntrip_v = 0.15");
+    assert_near(protection(FAULT_CELL_MISMATCH)->warn, 0.075, 1e-9);
+    assert_near(protection(FAULT_CELL_MISMATCH)->release, 0.05, 1e-9);
+}
+
+static void the_limits_keep_inside_the_packs_own_trips(void **state) {
+    pack_file_read(&pack, USUAL "[pack_overvoltage]\ntrip_v = 57.4\n"
+                                "[pack_undervoltage]\ntrip_v = 44.8");
+    assert_near(pack.config.settings.limits.charge_v, 4.1 - 0.04, 1e-9);
+    assert_near(pack.config.settings.limits.discharge_v, 3.2 + 0.1, 1e-9);
+    assert_pack_refused(USUAL "[pack_overvoltage]\ntrip_v = 57.4\n[limits]\ncell_charge_v = 4.15",
+                        "below a cell's share of [pack_overvoltage] trip_v = 4.1 V");
+    assert_pack_refused(USUAL "[pack_undervoltage]\ntrip_v = 44.8\n[limits]\ncell_discharge_v = 3",
+                        "above a cell's share of [pack_undervoltage] trip_v = 3.2 V");
+}
+
+static void what_nothing_can_measure_is_not_said_to_be_guarded(void **state) {
+    pack_file_read(&pack, PACK("nmc", 14) AFE("tpb76016", "/dev/spidev0.0", 2));
+    assert_contains(pack.review.notes, "range: discharge_overcurrent_2, board_overtemperature, "
+                                       "afe_overtemperature.");
+    pack_file_read(&pack, USUAL);
+    assert_null(strstr(pack.review.notes, "never trip"));
+}
+
 static void mistakes_are_refused_with_line_and_remedy(void **state) {
     static const char *const cases[][2] = {
         {USUAL "\n[cell_overvoltage]\ntrip_v = 4200",
@@ -170,7 +195,7 @@ static void unsafe_levels_are_refused(void **state) {
 
 static void the_notes_name_what_rests_on_software(void **state) {
     pack_file_read(&pack, PACK("nmc", 14) AFE("mp2791", "/dev/i2c-1", 1) "thermistors = cell");
-    assert_contains(pack.review.notes, "no backstop for them: board_overtemperature.");
+    assert_contains(pack.review.notes, "converter's range: board_overtemperature.");
     assert_contains(pack.review.notes,
                     "only alerts: cell_dead, pack_overvoltage, pack_undervoltage.");
     assert_contains(pack.review.notes,
@@ -251,6 +276,9 @@ int main(void) {
         cmocka_unit_test(ten_lines_are_a_whole_pack),
         cmocka_unit_test(every_default_is_in_order_on_every_shunt),
         cmocka_unit_test(levels_keep_their_distance_within_the_chemistry),
+        cmocka_unit_test(a_tight_mismatch_trip_can_still_be_released),
+        cmocka_unit_test(the_limits_keep_inside_the_packs_own_trips),
+        cmocka_unit_test(what_nothing_can_measure_is_not_said_to_be_guarded),
         cmocka_unit_test(mistakes_are_refused_with_line_and_remedy),
         cmocka_unit_test(unsafe_levels_are_refused),
         cmocka_unit_test(the_notes_name_what_rests_on_software),

@@ -1,6 +1,12 @@
 /* The chips' rows, and the way in from the supervisor. */
 #include "mp279x.h"
 
+static void forget(struct mp279x *chip) {
+    chip->phase = PHASE_CONNECT;
+    if (!chip->scan_failure)
+        chip->scan_failure = "the chip has not completed a scan";
+}
+
 static void init(void *afe, const struct pack_config *config, struct link *link) {
     struct mp279x *chip = afe;
 
@@ -9,7 +15,7 @@ static void init(void *afe, const struct pack_config *config, struct link *link)
     chip->link = link;
     chip->stuck = -1;
     chip->counter.wanted = true;
-    chip->scan_failure = "the chip has not completed a scan";
+    forget(chip);
     mp279x_want_settings(chip);
 }
 
@@ -18,7 +24,7 @@ static int conclude(struct mp279x *chip, int result, usec_t *wake) {
     if (result == -EAGAIN && wake)
         *wake = usec_max(chip->wake, chip->link->quiet_until);
     else if (result < 0)
-        chip->phase = PHASE_CONNECT;
+        forget(chip);
     chip->wake = 0;
     return result;
 }

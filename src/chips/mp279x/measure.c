@@ -51,7 +51,7 @@ static bool judge_results(struct mp279x *chip, struct sample *sample) {
     const uint16_t *results = &chip->seen[RD_VPACKP];
     bool repeated = memcmp(chip->results, results, sizeof(chip->results)) == 0;
 
-    /* The first results have none to be held against, and a stall may have ended in the middle of
+    /* The first results after a gap may be of any age, and a stall may have ended in the middle of
      * a scan. So after either, they only serve to judge the next. */
     if (chip->scan_failure && !repeated) {
         memcpy(chip->results, results, sizeof(chip->results));

@@ -178,7 +178,7 @@ static void note_hazards(const struct pack_config *config, const struct afe_plan
     double rated_a = fmax(settings->charge_current_a, settings->discharge_current_a);
 
     review_note(review, "A backstop opens both switches, even one for charging. Both published "
-                        "limits are 0 meanwhile.");
+                        "limits are 0 meanwhile, and then ramp up.");
     if (rated_a > plan->one_switch_max_a)
         review_note(review,
                     "With one switch open the chip trips at %.3g A, below the rated %g A. The "
@@ -234,6 +234,8 @@ int mp279x_plan(const struct pack_config *config, struct afe_plan *plan, struct 
         return r;
 
     plan->one_switch_max_a = shunt_a(config, ONE_SWITCH_V);
+    plan->measurable_a = shunt_a(config, SHUNT_FULL_SCALE_V);
+    plan->has_die_sensor = true;
     plan->can_standby = plan->can_detect = plan->can_balance = plan->can_check_wires = true;
     note_hazards(config, plan, review);
     return 0;

@@ -22,6 +22,8 @@ static void init(void *afe, const struct pack_config *config, struct link *link)
 static int conclude(struct tpb76016 *chip, int outcome) {
     if (outcome != 0 && outcome != -EAGAIN)
         chip->phase = PHASE_CONNECT;
+    if (outcome < 0 && outcome != -EAGAIN && outcome != -ESTALE)
+        chip->proof.begun = false;
     return outcome == LOST ? -ESTALE : outcome;
 }
 

@@ -184,7 +184,7 @@ static int take_results(struct tpb76016 *chip, struct sample *sample) {
 
     if (spoiled(chip))
         return finish(chip, sample, spoiled(chip));
-    /* The first results may be of any age, so they only serve to judge the next. */
+    /* The first results after a gap may be of any age, so they only serve to judge the next. */
     if (!chip->proof.begun) {
         chip->proof.begun = true;
         chip->phase = PHASE_CONVERT;

@@ -248,6 +248,7 @@ int tpb76016_plan(const struct pack_config *config, struct afe_plan *plan, struc
 
     plan->can_standby = !host;
     plan->can_detect = config->afe.pins[PIN_ALERT][0];
+    plan->measurable_a = shunt_a(config, SHUNT_FULL_SCALE_V);
     plan->can_balance = !host || o->accept_unbounded_balancing;
     plan->can_check_wires = true;
     plan->balance_floor_v = host ? 0 : BALANCE_FLOOR_V;
