@@ -4,7 +4,8 @@ io_inc = include_directories('.')
 
 
 io = declare_dependency(
-  link_with: static_library('io', 'backoff.c', 'clock.c', 'inspect.c', 'line.c', 'link.c', 'port.c',
+  link_with: static_library('io', 'backoff.c', 'clock.c', 'inspect.c', 'line.c', 'link.c',
+    'pins.c', 'port.c',
     libgpiod.version().version_compare('>=2') ? 'gpio_v2.c' : 'gpio_v1.c',
     dependencies: [base, libgpiod, libi2c],
   ),

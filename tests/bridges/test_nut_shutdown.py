@@ -35,7 +35,7 @@ def final_cut(rig, nut, name="ups"):
     programs = rig.directory / "bin"
     programs.mkdir(exist_ok=True)
     for program, command in (("bmsd", [BMSD, *rig.config_options()]),
-                          ("bmsd-nut", [NUT, *nut.command[1:3]])):
+                             ("bmsd-nut", [NUT, *nut.command[1:3]])):
         (programs / program).write_text(f'#!/bin/sh\nexec {shlex.join(map(str, command))} "$@"\n')
         (programs / program).chmod(0o755)
     return rig.run(NUT_DRIVER, "-a", name, "-k", check=False, env={

@@ -10,7 +10,8 @@
 #define SHORTED "disconnect the pack, and find the short before you reconnect it"
 #define TOO_HOT "let the cells cool; if they are not hot, check thermistor_kohm and thermistor_beta"
 #define TOO_COLD "warm the cells; if they are not cold, check thermistor_kohm and pullup_kohm"
-#define SOFT_START "take off the standing load, short or excess capacitance at the terminals"
+#define SOFT_START                                                                                 \
+    "take off the load, short or excess capacitance; or see Soft start on the chip's page"
 
 static const char *const remedies[FAULT_COUNT] = {
     [FAULT_CELL_OVERVOLTAGE] = TOO_FULL,
@@ -33,8 +34,7 @@ static const char *const remedies[FAULT_COUNT] = {
     [FAULT_OPEN_WIRE] = "check the sense connector, and the wire that the log names",
     [FAULT_SWITCH_FAILURE] = "disconnect the pack, since a switch may be welded; test both",
     [FAULT_CHARGE_SOFT_START] = SOFT_START,
-    [FAULT_DISCHARGE_SOFT_START] =
-        SOFT_START "; if the load cannot wait, see Soft start on the chip's page",
+    [FAULT_DISCHARGE_SOFT_START] = SOFT_START,
     [FAULT_SENSOR_FAILURE] = "check the thermistors, and cells and thermistors in the pack file",
     [FAULT_AFE_FAILURE] = "see in the log which check failed; check the chip's supplies",
     [FAULT_COMMUNICATION] = "check its power and wiring; with bmsd stopped, doctor seeks the chip",
