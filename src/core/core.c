@@ -64,7 +64,9 @@ static void forget_readings(struct core *core) {
 }
 
 static bool at_ease(const struct core *core) {
-    return core->valid && core->flow == 0 && !core->decision.alarms && !core->orders.disabled;
+    /* Standby checks no wires, so a failed check would never be repeated there. */
+    return core->valid && core->flow == 0 && !core->decision.alarms && !core->orders.disabled &&
+           core->wires.failures == 0;
 }
 
 static void update_mode(struct core *core, usec_t now) {

@@ -15,6 +15,7 @@ foreach name : [
   'charger_source',
   'drift',
   'features',
+  'frozen',
   'limits',
   'mains',
   'mp279x',

@@ -26,6 +26,18 @@ static void nothing_closes_over_an_open_wire(void **state) {
                      0);
 }
 
+static void a_failed_wire_check_is_repeated_in_spite_of_standby(void **state) {
+    struct rig *rig = *state;
+    struct error error;
+
+    rig_needs(rig, STANDBY);
+    rig_boot(rig, "");
+    rig_set(rig, "open_wire 5");
+    rig_await(rig, rig->core->wires.failures > 0, SECONDS(45));
+    assert_int_equal(rig_set_mode(rig, MODE_STANDBY, &error), -EBUSY);
+    rig_await(rig, rig_fault(rig, FAULT_OPEN_WIRE), SECONDS(5));
+}
+
 static void the_limits_are_numbers_from_a_start_over_an_open_wire(void **state) {
     struct rig *rig = *state;
 
@@ -225,86 +237,6 @@ static void a_hung_bus_costs_one_time_out_a_cycle(void **state) {
     assert_int_equal(rig_load_drops(rig), 0);
 }
 
-static void frozen_readings_are_noticed_within_three_cycles(void **state) {
-    struct rig *rig = *state;
-
-    rig_boot(rig, "");
-    rig_set(rig, "bus frozen");
-    rig_await(rig, !rig->core->valid, MSEC(1700));
-    rig_set(rig, "bus ok");
-    rig_await(rig, rig->core->valid, SECONDS(1));
-    rig_run(rig, SECONDS(10));
-    assert_int_equal(rig_load_drops(rig), 0);
-}
-
-static void a_thaw_at_any_moment_shows_no_old_reading(void **state) {
-    struct rig *rig = *state;
-
-    rig_boot(rig, "");
-    for (unsigned ms = 0; ms < 500; ms += 25) {
-        rig_set(rig, "demand -20");
-        rig_run(rig, SECONDS(2));
-        rig_set(rig, "bus frozen");
-        rig_await(rig, !rig->core->valid, SECONDS(2));
-        rig_set(rig, "demand -2");
-        rig_end_cycle(rig);
-        rig_run(rig, MSEC(ms));
-        rig_set(rig, "bus ok");
-        rig_await(rig, rig->core->valid, SECONDS(2));
-        assert_near(rig->core->readings.current_a, -2, 0.1);
-    }
-}
-
-static void a_restart_closes_nothing_on_a_frozen_chip(void **state) {
-    struct rig *rig = *state;
-
-    rig_boot(rig, "");
-    rig_set(rig, "bus frozen");
-    rig_await(rig, rig_closed(rig) == 0, SECONDS(8));
-    rig_kill(rig);
-    rig_start(rig);
-    rig_await(rig, rig->core->valid || rig_closed(rig) || rig_fault(rig, FAULT_AFE_FAILURE),
-              SECONDS(10));
-    assert_false(rig->core->valid);
-    assert_int_equal(rig_closed(rig), 0);
-
-    rig_set(rig, "bus ok");
-    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(15));
-}
-
-static void a_chip_that_froze_behind_a_dead_bus_shows_no_old_reading(void **state) {
-    struct rig *rig = *state;
-
-    rig_boot(rig, "");
-    for (unsigned ms = 0; ms < 500; ms += 5) {
-        rig_set(rig, "bus ok");
-        rig_await(rig, rig->core->valid && !rig->core->faults, SECONDS(10));
-        rig_run(rig, SECONDS(2));
-        rig_end_cycle(rig);
-        rig_run(rig, MSEC(ms));
-        rig_set(rig, "bus dead");
-        rig_await(rig, !rig->core->valid, SECONDS(2));
-        rig_set(rig, "bus frozen");
-        rig_await(rig, rig->core->valid || rig->core->status.failure[0], SECONDS(4));
-        assert_false(rig->core->valid);
-    }
-}
-
-static void a_quiet_pack_is_not_taken_for_a_frozen_one(void **state) {
-    struct rig *rig = *state;
-
-    rig_boot(rig, "");
-    rig_set(rig, "noise off");
-    rig->event_count = 0;
-    for (unsigned i = 0; i < 600; i++) {
-        rig_run(rig, MSEC(500));
-        assert_true(rig->core->valid);
-        assert_near(rig->core->readings.cell_v[0], sim_board_cell_v(rig->board, 1), 0.0002);
-        assert_near(rig->core->readings.current_a, 0, 0.009);
-    }
-    assert_int_equal(rig->event_count, 0);
-}
-
 static void a_stuck_alert_line_warns_and_polling_goes_on(void **state) {
     struct rig *rig = *state;
 
@@ -365,6 +297,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(nothing_closes_until_the_chip_answers),
         cmocka_unit_test(nothing_closes_over_an_open_wire),
+        cmocka_unit_test(a_failed_wire_check_is_repeated_in_spite_of_standby),
         cmocka_unit_test(the_limits_are_numbers_from_a_start_over_an_open_wire),
         cmocka_unit_test(a_restart_at_any_moment_keeps_the_load),
         cmocka_unit_test(a_restart_keeps_a_spared_switch_closed),
@@ -377,11 +310,6 @@ int main(void) {
         cmocka_unit_test(a_noisy_bus_shuts_nothing_down),
         cmocka_unit_test(one_lost_sample_changes_nothing),
         cmocka_unit_test(a_hung_bus_costs_one_time_out_a_cycle),
-        cmocka_unit_test(frozen_readings_are_noticed_within_three_cycles),
-        cmocka_unit_test(a_thaw_at_any_moment_shows_no_old_reading),
-        cmocka_unit_test(a_restart_closes_nothing_on_a_frozen_chip),
-        cmocka_unit_test(a_chip_that_froze_behind_a_dead_bus_shows_no_old_reading),
-        cmocka_unit_test(a_quiet_pack_is_not_taken_for_a_frozen_one),
         cmocka_unit_test(a_stuck_alert_line_warns_and_polling_goes_on),
         cmocka_unit_test(a_rattling_alert_line_warns_and_is_served_only_so_often),
         cmocka_unit_test(an_alert_is_served_at_once),
