@@ -44,7 +44,7 @@ struct run {
     usec_t past_backstop[EXCESS_COUNT], past_trip[EXCESS_COUNT];
     usec_t blind_since, wire_open_since, disobeyed_since, last_cause;
     bool excused;
-    unsigned closed, drops;
+    unsigned closed, drops, charge_openings;
     unsigned closings;
 };
 

@@ -6,6 +6,8 @@
 /* How long a cause may precede the drop that it explains. The longest delay is afe_failure's. */
 #define CAUSE_LASTS SECONDS(15)
 #define CURRENT_FLOWS_A 0.01
+/* A delay that began on a TPB76016's factory settings runs out as it was set then. */
+#define FACTORY_UNDERVOLTAGE_DELAY_S 4
 
 static const struct {
     enum fault fault;
@@ -26,9 +28,14 @@ struct truth {
     double values[EXCESS_COUNT];
     double current_a;
     unsigned closed;
+    unsigned opened; /* since the last look, which a hung bus can put off for seconds */
 };
 
-static struct truth look(const struct rig *rig) {
+static struct truth look(struct run *run) {
+    const struct rig *rig = &run->rig;
+    unsigned charge_openings = sim_board_charge_openings(rig->board);
+    unsigned opened = (charge_openings != run->charge_openings ? CHARGE : 0) |
+                      (sim_board_discharge_openings(rig->board) != run->drops ? DISCHARGE : 0);
     double low_v = INFINITY, high_v = 0, cold_c = INFINITY, hot_c = -INFINITY;
     double current_a = rig_current_a(rig);
 
@@ -42,9 +49,11 @@ static struct truth look(const struct rig *rig) {
         cold_c = fmin(cold_c, sim_board_temperature_c(rig->board, sensor));
         hot_c = fmax(hot_c, sim_board_temperature_c(rig->board, sensor));
     }
+    run->charge_openings = charge_openings;
     return (struct truth){{high_v, low_v, current_a, -current_a, hot_c, cold_c, hot_c, cold_c},
                           current_a,
-                          rig_closed(rig)};
+                          rig_closed(rig),
+                          opened};
 }
 
 static const struct protection *protection(const struct run *run, enum excess excess) {
@@ -100,10 +109,14 @@ static const char *judge_limits(struct run *run, const struct truth *truth, usec
         const struct protection *p = protection(run, excess);
         bool at_risk = exposed(truth, excess) && !blind;
         bool guarded = !(rig->variant->lacks & limits[excess].needs);
+        double delay_s = excess == EXCESS_LOW_CELL && run->unprogrammed
+                             ? fmax(p->hardware_delay_s, FACTORY_UNDERVOLTAGE_DELAY_S)
+                             : p->hardware_delay_s;
 
+        if (truth->opened & fault_info(limits[excess].fault)->blocks)
+            run->past_backstop[excess] = USEC_NEVER;
         if (lasts(&run->past_backstop[excess],
-                  at_risk && guarded && past(truth, excess, p->hardware, 1), now,
-                  p->hardware_delay_s + 1.5))
+                  at_risk && guarded && past(truth, excess, p->hardware, 1), now, delay_s + 1.5))
             return verdict(run, limits[excess].fault,
                            "the pack stayed past a hardware limit with its switch closed");
         if (lasts(&run->past_trip[excess],
@@ -193,7 +206,7 @@ void judge_start(struct run *run) {
 }
 
 const char *judge(struct run *run) {
-    const struct truth truth = look(&run->rig);
+    const struct truth truth = look(run);
     usec_t now = rig_now(&run->rig);
     const char *broken = judge_limits(run, &truth, now);
 
