@@ -53,11 +53,12 @@ CHARGER_ONLY = {
 
 def wait_for(condition, what):
     """Returns condition()'s first true value. `what` is a description, or a function for one."""
-    deadline = time.monotonic() + PATIENCE_S
+    deadline, pause_s = time.monotonic() + PATIENCE_S, 0.05
     while not (value := condition()):
         if time.monotonic() > deadline:
             pytest.fail(f"waited in vain for {what() if callable(what) else what}")
-        time.sleep(0.05)
+        time.sleep(pause_s)
+        pause_s = min(1.3 * pause_s, 0.2)  # most looks start a process
     return value
 
 

@@ -1,27 +1,36 @@
 """Reload() and SIGHUP."""
 
+import contextlib
 import os
 import signal
 from pathlib import Path
 
 import pytest
 
-from harness import NAME, BusError, wait_for
+from harness import NAME, ROOT, BusError, wait_for
 
 WIRED = {"alert_gpio": "/dev/gpiochip0:17", "shutdown_gpio": "/dev/gpiochip0:18"}
 
 
-def held_devices(daemon):
-    """bmssim's devices and lines are sockets, and one that is opened anew has another number."""
-    targets = map(os.readlink, Path(f"/proc/{daemon.process.pid}/fd").iterdir())
-    return sorted(target for target in targets if not target.startswith("anon_inode"))
+def open_files(daemon):
+    for path in Path(f"/proc/{daemon.process.pid}/fd").iterdir():
+        with contextlib.suppress(FileNotFoundError):
+            yield os.readlink(path)
+
+
+def held_devices(rig):
+    """bmssim's devices and lines are sockets, and one that is opened anew has another number.
+    An ioctl may have one of its own, which is gone once the daemon has answered a call."""
+    before = set(open_files(rig.daemon))
+    rig.call(ROOT, "org.freedesktop.DBus.Peer", "Ping")
+    return {name for name in before & set(open_files(rig.daemon)) if name.startswith("socket")}
 
 
 def test_a_good_file_applies_without_opening_a_switch(rig):
     rig.configure(afe=WIRED)
     ups = rig.start().pack()
     ups.set("demand", -10)
-    held = held_devices(rig.daemon)
+    held = held_devices(rig)
 
     rig.configure(afe=WIRED, pack={"discharge_current_a": 25})
     rig.reload()
@@ -30,7 +39,7 @@ def test_a_good_file_applies_without_opening_a_switch(rig):
     rig.daemon.process.send_signal(signal.SIGHUP)
     ups.wait("Capacity", 18)
     ups.wait("State", "discharging")
-    assert held_devices(rig.daemon) == held
+    assert held_devices(rig) == held
     assert (ups.get("charge_openings"), ups.get("discharge_openings")) == ("0", "0")
 
     ups.set("cell.1", 4.12)
