@@ -29,6 +29,7 @@ foreach name, programs : bridge_scripts
     args: ['-m', 'pytest', '-q', '-p', 'no:cacheprovider', files('test_' + name + '.py')],
     depends: [bmsd, bmssim, bmssim_preload] + programs,
     env: test_env,
+    priority: 1, # these mostly wait, and would be left to run alone
     timeout: 180,
   )
 endforeach

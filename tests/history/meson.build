@@ -26,6 +26,7 @@ foreach name, programs : history_scripts
     args: ['-m', 'pytest', '-q', '-rs', '-p', 'no:cacheprovider', files('test_' + name + '.py')],
     depends: programs,
     env: test_env,
+    priority: 1, # these mostly wait, and would be left to run alone
     timeout: 180,
   )
 endforeach
