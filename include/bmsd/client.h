@@ -81,6 +81,7 @@ const char *client_text(const struct client_pack *pack, const char *property);
 
 /* Whether a list of strings, such as Faults, holds the word. */
 bool client_lists(const struct client_pack *pack, const char *property, const char *word);
+bool client_json_lists(const json_t *list, const char *word);
 
 /* Of an array of numbers. An extreme is NaN if the array is empty or any element is unknown. */
 struct client_extremes {

@@ -100,8 +100,7 @@ struct core {
     struct readings readings;
     struct afe_status status;
     fault_set faults, latched, warnings;
-    unsigned
-        welded; /* the switches that have failed to stop a current, while switch_failure stands */
+    unsigned welded; /* switches that have passed a current since switch_failure was raised */
     struct limits limits;
     struct orders orders;
     struct decision decision;

@@ -116,3 +116,10 @@ struct pack_settings {
     struct gauge_settings gauge;
     struct bank_settings bank;
 };
+
+static inline bool has_thermistor(const struct pack_settings *settings, enum thermistor_role role) {
+    for (unsigned i = 0; i < THERMISTORS_MAX; i++)
+        if (settings->thermistors[i] == role)
+            return true;
+    return false;
+}

@@ -65,13 +65,6 @@ void sense_thermistor(const struct pack_config *config, unsigned input, double r
         readings->broken_thermistors |= BIT(input);
 }
 
-bool has_thermistor(const struct pack_config *config, enum thermistor_role role) {
-    for (unsigned i = 0; i < THERMISTORS_MAX; i++)
-        if (config->settings.thermistors[i] == role)
-            return true;
-    return false;
-}
-
 int sensing_check_range(const struct pack_config *config, double full_scale_v,
                         struct review *review) {
     const struct protection *protections = config->settings.protections;

@@ -37,8 +37,6 @@ double sensed_temperature_c(const struct pack_config *config, unsigned input, do
 void sense_thermistor(const struct pack_config *config, unsigned input, double ratio,
                       struct readings *readings);
 
-bool has_thermistor(const struct pack_config *config, enum thermistor_role role);
-
 /* Objects if the converter, which ends at `full_scale_v`, could not see an over-current. */
 int sensing_check_range(const struct pack_config *config, double full_scale_v,
                         struct review *review);

@@ -190,8 +190,10 @@ const char *client_text(const struct client_pack *pack, const char *property) {
 }
 
 bool client_lists(const struct client_pack *pack, const char *property, const char *word) {
-    const json_t *list = client_value(pack, property);
+    return client_json_lists(client_value(pack, property), word);
+}
 
+bool client_json_lists(const json_t *list, const char *word) {
     for (size_t i = 0; i < json_array_size(list); i++) {
         const char *item = json_string_value(json_array_get(list, i));
 

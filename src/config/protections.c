@@ -214,10 +214,7 @@ static bool can_be_measured(const struct pack_config *config, enum fault fault) 
         return config->plan.has_die_sensor;
     if (fault_info(fault)->quantity == QUANTITY_CURRENT)
         return settings->protections[fault].trip < config->plan.measurable_a;
-    for (unsigned i = 0; i < THERMISTORS_MAX; i++)
-        if (settings->thermistors[i] == role)
-            return true;
-    return fault_info(fault)->quantity != QUANTITY_TEMPERATURE;
+    return fault_info(fault)->quantity != QUANTITY_TEMPERATURE || has_thermistor(settings, role);
 }
 
 static void list(char names[LIST_SIZE], const char *name) {

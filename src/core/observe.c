@@ -54,15 +54,15 @@ static struct observation extreme_cell(const struct core *core, enum trip_sense 
 
 static struct observation extreme_sensor(const struct core *core, enum thermistor_role role,
                                          enum trip_sense sense) {
-    struct observation found = fresh(core) ? absent() : number(NAN, 0);
+    struct observation found = number(NAN, 0);
 
+    if (fresh(core) && !has_thermistor(core->settings, role))
+        return absent();
     for (unsigned i = 0; fresh(core) && i < THERMISTORS_MAX; i++) {
         double celsius = core->readings.thermistor_c[i];
 
-        if (core->settings->thermistors[i] != role)
-            continue;
-        found.absent = false;
-        if (!isnan(celsius) && !((int)sense * (celsius - found.value) <= 0))
+        if (core->settings->thermistors[i] == role && !isnan(celsius) &&
+            !((int)sense * (celsius - found.value) <= 0))
             found = number(celsius, i + 1);
     }
     return found;

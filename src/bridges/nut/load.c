@@ -55,21 +55,11 @@ static int adopt(struct load *load, enum order order, usec_t due, struct error *
     return r;
 }
 
-static bool will_return(const struct load *load, const char *name) {
-    for (size_t i = 0; i < json_array_size(load->restore); i++) {
-        const char *listed = json_string_value(json_array_get(load->restore, i));
-
-        if (listed && strcmp(listed, name) == 0)
-            return true;
-    }
-    return false;
-}
-
 /* bmsd remembers the cut, and the host may die of it, so the way back is on disk first. */
 static int plan_return(struct load *load, const struct supply *supply, struct error *error) {
     for (size_t i = 0; i < supply->count; i++)
         if (client_flag(supply->members[i], "DischargeEnabled") &&
-            !will_return(load, supply->members[i]->name) &&
+            !client_json_lists(load->restore, supply->members[i]->name) &&
             json_array_append_new(load->restore, json_string(supply->members[i]->name)) < 0)
             return error_set(error, -ENOMEM, "out of memory");
 

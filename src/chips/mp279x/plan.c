@@ -133,7 +133,7 @@ const size_t mp279x_comparator_count = ARRAY_SIZE(mp279x_comparators);
 
 enum fault mp279x_guarded(const struct pack_config *config, const struct comparator *comparator) {
     if (comparator->fault == FAULT_BOARD_OVERTEMPERATURE &&
-        !has_thermistor(config, THERMISTOR_BOARD))
+        !has_thermistor(&config->settings, THERMISTOR_BOARD))
         return GUARDS_NOTHING;
     return config->sensing.invert_current ? comparator->inverted : comparator->fault;
 }

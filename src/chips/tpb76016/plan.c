@@ -124,7 +124,7 @@ static int check_lacks(const struct pack_config *config, struct review *review) 
          "is faster than the tpb76016 converts; use 200 or more"},
         {config->sensing.invert_current, "afe", "invert_current",
          "would have the tpb76016 open the wrong switch on an over-current; swap SRP and SRN"},
-        {has_thermistor(config, THERMISTOR_BOARD) && !host, "afe", "thermistors",
+        {has_thermistor(&config->settings, THERMISTOR_BOARD) && !host, "afe", "thermistors",
          "has a board sensor, but in standalone mode the tpb76016 holds every sensor to the "
          "cells' limits; use cell or none"},
         {options_of(config)->open_wire_opens && isnan(settings->wire_check_s), "afe",

@@ -134,42 +134,37 @@ static int read_events(struct inquiry *inquiry, struct store *store, struct erro
     return r;
 }
 
-static int run(struct inquiry *inquiry, const char *verb,
+static int run(int argc, char **argv, enum format format, const char *summary,
                int (*read)(struct inquiry *, struct store *, struct error *)) {
     _cleanup_(store_closep) struct store *store = NULL;
+    struct inquiry inquiry = {.export.format = format};
     struct error error = {"out of memory"};
 
-    int r = open_store(inquiry->path, &store, &error);
+    int status = parse_arguments(&inquiry, argc, argv);
+    if (status != 0)
+        return status;
+    if (inquiry.help)
+        return help(argv[0], summary);
+
+    int r = open_store(inquiry.path, &store, &error);
     if (r >= 0)
-        r = read(inquiry, store, &error);
+        r = read(&inquiry, store, &error);
     if (r == -ENOTUNIQ)
-        return command_misused(verb, "%s; choose one with --pack NAME", error.text);
+        return command_misused(argv[0], "%s; choose one with --pack NAME", error.text);
     /* main() reports output that failed. */
     return r < 0 && r != -EPIPE ? command_failed(&error) : EXIT_SUCCESS;
 }
 
 int history_main(int argc, char **argv) {
-    struct inquiry inquiry = {.export.format = isatty(STDOUT_FILENO) ? FORMAT_TEXT : FORMAT_CSV};
-    int status = parse_arguments(&inquiry, argc, argv);
-
-    if (status != 0)
-        return status;
-    if (inquiry.help)
-        return help(argv[0],
-                    "Prints the readings that bmsd-history has kept: a table on a terminal, and\n"
-                    "elsewhere CSV, which plot, replay and fit take.");
-    return run(&inquiry, argv[0], read_rows);
+    return run(argc, argv, isatty(STDOUT_FILENO) ? FORMAT_TEXT : FORMAT_CSV,
+               "Prints the readings that bmsd-history has kept: a table on a terminal, and\n"
+               "elsewhere CSV, which plot, replay and fit take.",
+               read_rows);
 }
 
 int events_main(int argc, char **argv) {
-    struct inquiry inquiry = {.export.format = FORMAT_TEXT};
-    int status = parse_arguments(&inquiry, argc, argv);
-
-    if (status != 0)
-        return status;
-    if (inquiry.help)
-        return help(argv[0],
-                    "Lists the faults and warnings that bmsd-history has kept, oldest first, for\n"
-                    "every pack unless --pack names one.");
-    return run(&inquiry, argv[0], read_events);
+    return run(argc, argv, FORMAT_TEXT,
+               "Lists the faults and warnings that bmsd-history has kept, oldest first, for\n"
+               "every pack unless --pack names one.",
+               read_events);
 }
