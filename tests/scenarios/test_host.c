@@ -145,6 +145,40 @@ static void an_empty_pack_charges_when_the_mains_returns(void **state) {
     rig_await(rig, !rig->core->faults && rig_closed(rig) == BOTH, MINUTES(20));
 }
 
+/* A TPB76016's reset level is about -14 C. bmsd's own trip is at -20 C, and its release at -15 C.
+ */
+static void reset_the_chip_in_frost(struct rig *rig, double celsius) {
+    boot_into_an_outage(rig, FED);
+    rig_set(rig, "mains on");
+    rig_lose_host(rig);
+    rig_set(rig, "temperature %g", celsius);
+    rig_set(rig, "reset afe");
+    rig_run(rig, SECONDS(30));
+    rig_start(rig);
+}
+
+static void a_trip_on_the_chips_reset_levels_does_not_last(void **state) {
+    struct rig *rig = *state;
+
+    reset_the_chip_in_frost(rig, -17);
+    rig_await(rig, rig_closed(rig) == DISCHARGE, SECONDS(10));
+    assert_null(rig_trip(rig, FAULT_DISCHARGE_UNDERTEMPERATURE));
+}
+
+static void a_real_trip_keeps_its_release_level_after_a_reset(void **state) {
+    struct rig *rig = *state;
+
+    if (!strstr(rig->variant->name, "tpb76016"))
+        skip(); /* an MP279x lets go by its own hysteresis */
+    reset_the_chip_in_frost(rig, -22);
+    rig_await(rig, rig_fault(rig, FAULT_DISCHARGE_UNDERTEMPERATURE), SECONDS(10));
+    rig_set(rig, "temperature -18");
+    rig_run(rig, MINUTES(1));
+    assert_int_equal(rig_closed(rig), 0);
+    rig_set(rig, "temperature -12");
+    rig_await(rig, rig_closed(rig) == DISCHARGE, SECONDS(10));
+}
+
 static void an_order_is_saved_before_it_cuts(void **state) {
     struct rig *rig = *state;
 
@@ -216,6 +250,8 @@ int main(void) {
         cmocka_unit_test(it_comes_back_after_a_sag),
         cmocka_unit_test(the_backstop_moves_out_again),
         cmocka_unit_test(an_empty_pack_charges_when_the_mains_returns),
+        cmocka_unit_test(a_trip_on_the_chips_reset_levels_does_not_last),
+        cmocka_unit_test(a_real_trip_keeps_its_release_level_after_a_reset),
         cmocka_unit_test(an_order_is_saved_before_it_cuts),
         cmocka_unit_test(a_latch_is_saved_before_it_cuts),
         cmocka_unit_test(a_hung_disk_holds_no_cut_up_for_long),

@@ -55,8 +55,10 @@ static int check_wires_first(struct tpb76016 *chip) {
 static int program(struct tpb76016 *chip) {
     int r = tpb76016_check_all(chip, 0, 1);
 
-    if (r >= 0)
-        r = tpb76016_sync(chip);
+    if (r < 0)
+        return r;
+    tpb76016_find_inherited(chip);
+    r = tpb76016_sync(chip);
     if (r < 0)
         return r;
 

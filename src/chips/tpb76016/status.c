@@ -59,7 +59,7 @@ static uint8_t decode_comparators(struct tpb76016 *chip) {
         flagged |= seen(chip, comparator->flag) ? BIT(i) : 0;
         currents |= comparator->flag != NO_FIELD ? BIT(i) : 0;
         /* A flag from while bmsd was away tells of a trip that the chip got over. */
-        if ((standing | (recent ? flagged : 0)) & ~chip->reported & BIT(i))
+        if ((standing | (recent ? flagged : 0)) & ~chip->reported & ~chip->inherited & BIT(i))
             announce(chip, comparator);
         tpb76016_want(chip, comparator->alert, !(standing & BIT(i)));
     }
@@ -69,6 +69,7 @@ static uint8_t decode_comparators(struct tpb76016 *chip) {
     bool clear_voltages = !chip->watched || (chip->standing & ~standing & ~currents);
 
     chip->standing = standing;
+    chip->inherited &= standing;
     chip->reported = standing | (clear_currents ? 0 : flagged);
     chip->watched = true;
     chip->watched_at = now;

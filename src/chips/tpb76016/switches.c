@@ -194,6 +194,7 @@ int tpb76016_apply(struct tpb76016 *chip, const struct decision *decision) {
         chip->handed_over = decision->handed_over;
         tpb76016_want_levels(chip);
     }
+    tpb76016_want_releases(chip, decision->alarms);
     if (!(allowed & DISCHARGE))
         chip->predischarge_end = 0;
 

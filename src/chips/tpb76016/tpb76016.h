@@ -158,6 +158,8 @@ struct tpb76016 {
 
     struct afe_status news;
     unsigned standing, reported; /* bit N: comparator N */
+    unsigned inherited;          /* those that have stood since before they had our levels */
+    unsigned released_early;     /* those that let go at the software's trip */
     bool watched;
     usec_t watched_at;
     struct readings readings; /* the last */
@@ -257,6 +259,8 @@ int tpb76016_plan(const struct pack_config *config, struct afe_plan *plan, struc
 /* settings.c */
 void tpb76016_want_settings(struct tpb76016 *chip);
 void tpb76016_want_levels(struct tpb76016 *chip);
+void tpb76016_find_inherited(struct tpb76016 *chip);
+void tpb76016_want_releases(struct tpb76016 *chip, fault_set alarms);
 void tpb76016_want_short_recovery(struct tpb76016 *chip);
 
 /* connect.c */
