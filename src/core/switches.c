@@ -73,12 +73,13 @@ static enum switch_wait doubt_about_pack(const struct core *core) {
 }
 
 static enum switch_wait reason_to_wait(const struct core *core, unsigned which) {
+    enum switch_wait doubt = doubt_about_pack(core);
     fault_set alarms = core->decision.alarms;
 
     if (which == DISCHARGE)
         alarms &= ~core->settings->left_to_chip;
-    if (doubt_about_pack(core))
-        return doubt_about_pack(core);
+    if (doubt)
+        return doubt;
     if (faults_block(alarms) & which)
         return WAIT_ALARM;
     return core->member.grant.withheld & which ? WAIT_BANK : WAIT_NONE;
@@ -136,13 +137,19 @@ static enum switch_state next_state(struct core *core, unsigned which, usec_t no
     }
 }
 
+/* The first check of the wires can take 4 s, which is too long for a diode. The current flows
+ * whether this switch is closed or not, so only a check that has failed keeps it open. */
+static bool may_close_to_spare(const struct core *core) {
+    return core_fresh(core) && core->status.armed && core->wires.failures == 0;
+}
+
 /* A switch that would stay open closes for as long as its diode carries the other one's current. */
 static bool spares_diode(const struct core *core, unsigned which, enum switch_state next,
                          enum switch_state other) {
     return (next == SWITCH_OPEN || next == SWITCH_WAITING) && switch_is_commanded(other) &&
            !core->settings->bare && !(core->bank && core->member.handing_over) &&
            core_switch(core, which)->diode.conducting &&
-           (!doubt_about_pack(core) || is_on(core, which));
+           (may_close_to_spare(core) || is_on(core, which));
 }
 
 /* Outside a closing of ours, the chip is left set up for one of its own. */

@@ -186,6 +186,20 @@ static void a_heavy_current_is_spared_its_diode_after_any_pause(void **state) {
     rig_await(rig, rig_closed(rig) == BOTH, SECONDS(1));
 }
 
+static void a_diode_is_spared_at_once_after_a_restart(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    rig_set(rig, "temperature -3");
+    rig_await(rig, rig_closed(rig) == DISCHARGE, SECONDS(5));
+    rig_run(rig, SECONDS(5));
+    rig_kill(rig);
+    rig_start(rig);
+    rig_await(rig, core_valid(rig->core), SECONDS(2));
+    rig_set(rig, "demand -25");
+    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(1));
+}
+
 static void an_overload_is_retried_for_ever_at_a_slowing_pace(void **state) {
     struct rig *rig = *state;
 
@@ -331,6 +345,7 @@ int main(void) {
         cmocka_unit_test(a_dithering_current_does_not_rattle_a_spared_switch),
         cmocka_unit_test(a_cell_that_sits_at_its_threshold_switches_rarely),
         cmocka_unit_test(a_heavy_current_is_spared_its_diode_after_any_pause),
+        cmocka_unit_test(a_diode_is_spared_at_once_after_a_restart),
         cmocka_unit_test(an_overload_is_retried_for_ever_at_a_slowing_pace),
         cmocka_unit_test(an_overload_latches_after_the_retries_that_the_file_allows),
         cmocka_unit_test(overloads_far_apart_never_use_up_the_retries),
