@@ -154,6 +154,7 @@ struct service_judge {
     unsigned drops;
     bool was_powered, was_sound, restarted, awaits_host, told;
     bool line_will_show; /* the end of the source's last failure */
+    bool return_hidden;  /* by the dead bus, for as long as that lasts */
     bool justly_told;    /* since the source was last sound */
 };
 
@@ -166,6 +167,7 @@ struct charge_judge {
     usec_t disturbed_at, fill_by, window_at;
     unsigned bottom; /* the lowest cell at the start of the window */
     uint32_t high;   /* those that have stood well above it since */
+    uint32_t high_at_first;
     double cell_ah[CELLS_MAX];
     bool hungry; /* all through the window */
 };

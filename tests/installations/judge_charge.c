@@ -24,6 +24,16 @@ static double owed_a(const struct design *design) {
     return CHARGE_SHARE * fmin(design->rated_charge_a, design->supply_a - design->mean_a);
 }
 
+static void follow_high_cells(struct run *run) {
+    const struct sim_board *board = run->rig.board;
+    struct charge_judge *judge = &run->charge;
+    double least_v = fmax(BLEEDS_ABOVE_V, sim_board_cell_v(board, judge->bottom + 1) + APART_V);
+
+    for (unsigned i = 0; judge->high >> i; i++)
+        if (sim_board_cell_v(board, i + 1) < least_v)
+            judge->high &= ~BIT(i);
+}
+
 static void open_window(struct run *run, usec_t now) {
     const struct sim_board *board = run->rig.board;
     struct charge_judge *judge = &run->charge;
@@ -37,16 +47,8 @@ static void open_window(struct run *run, usec_t now) {
         if (sim_board_cell_v(board, i + 1) < sim_board_cell_v(board, judge->bottom + 1))
             judge->bottom = i;
     }
-}
-
-static void follow_high_cells(struct run *run) {
-    const struct sim_board *board = run->rig.board;
-    struct charge_judge *judge = &run->charge;
-    double least_v = fmax(BLEEDS_ABOVE_V, sim_board_cell_v(board, judge->bottom + 1) + APART_V);
-
-    for (unsigned i = 0; judge->high >> i; i++)
-        if (sim_board_cell_v(board, i + 1) < least_v)
-            judge->high &= ~BIT(i);
+    follow_high_cells(run);
+    judge->high_at_first = judge->high;
 }
 
 static double mean_charge_a(const struct run *run, uint32_t cells) {
@@ -67,7 +69,10 @@ static void close_window(struct run *run) {
     if (!judge->high)
         return;
 
-    double bled_a = charge_a - mean_charge_a(run, judge->high);
+    /* A TPB76016 bleeds only the odd or the even cells. Those may have come down far enough to
+     * leave the high ones, so the cells that were high at first count too. */
+    double bled_a =
+        charge_a - fmin(mean_charge_a(run, judge->high), mean_charge_a(run, judge->high_at_first));
     run->trials[TRIAL_BALANCING]++;
     if (bled_a < BLEED_SHARE * BLEED_A)
         breach(run, OUTCOME_FULL, "the high cells draw toward cell %u at only %.0f mA",

@@ -6,6 +6,7 @@
 #define LOW_RUNTIME_S 300
 #define LOW_PERCENT 20
 #define START_DELAY SECONDS(30)
+#define CUT_DELAY SECONDS(90) /* the longest that a host here asks for */
 /* For a change to reach upsmon: mains_loss_s, the bridge's low_delay_s and a poll are 20 s, and
  * pulses can hide it for as long again. */
 #define NOTICE_TIME SECONDS(40)
@@ -95,14 +96,15 @@ static bool is_out_of_reach(struct run *run, const struct truth *truth) {
             (run->design.has_tpb76016 && truth->current_a > 0));
 }
 
-/* shutdown.return asks for the load to stay off until the source has been back for a while. */
+/* shutdown.return asks for a cut, even if the source is back by then. The load stays off until the
+ * source has been there for a while after the cut. */
 static void follow_order(struct run *run, const struct truth *truth) {
     struct service_judge *judge = &run->service;
-    usec_t asked_at = run->host.cut_asked_at;
+    usec_t asked_at = run->host.cut_asked_at, wait = START_DELAY + NOTICE_TIME / 2;
 
-    if (asked_at != USEC_NEVER && truth->now - asked_at < MINUTES(2))
+    if (asked_at != USEC_NEVER && truth->now - asked_at < CUT_DELAY + wait)
         judge->cut_ordered = true;
-    else if (has_lasted(judge->supplied_since, truth->now, START_DELAY + NOTICE_TIME / 2) &&
+    else if (has_lasted(judge->supplied_since, truth->now, wait) &&
              has_lasted(judge->attended_since, truth->now, STARTING_TIME))
         judge->cut_ordered = false;
 }
@@ -187,10 +189,14 @@ static void judge_alarm(struct run *run, const struct truth *truth) {
     if (run->world.blind || is_near_a_cut(run) || judge->too_hot || judge->too_cold ||
         judge->cut_ordered)
         judge->threat_at = truth->now;
-    /* Exempt: a return of the source that no chip and no line can show. */
+    /* Exempt: a return of the source that no chip and no line can show. A later flicker of the line
+     * does not show that a dead supply has been mended. */
     if (!truth->source_sound)
         judge->line_will_show = run->design.has_line && !run->world.mains;
-    if (run->world.blind && !judge->line_will_show && judge->blind_since < judge->sound_since)
+    judge->return_hidden |=
+        truth->source_sound && !judge->line_will_show && judge->blind_since < judge->sound_since;
+    judge->return_hidden &= run->world.blind;
+    if (judge->return_hidden)
         judge->blind_at = truth->now;
     if (has_lasted(judge->sound_since, truth->now, NOTICE_TIME))
         judge->justly_told = false;
