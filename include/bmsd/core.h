@@ -118,6 +118,8 @@ struct heater {
 struct drain {
     bool active;
     usec_t began_at, last_at; /* of the first and the latest discharge */
+    usec_t steady_since;      /* the present discharge has had no pause */
+    double net_as;            /* what the pack has lost in all */
     double drawn_as, pause_s; /* the net charge and the longest pause, which both fade */
 };
 
@@ -237,8 +239,9 @@ struct core {
     unsigned flow;  /* CHARGE, DISCHARGE or 0, with hysteresis */
     usec_t busy_at; /* when the pack last did anything but idle */
     usec_t reprogrammed_at;
-    bool terminals_fell;    /* they have been low since the pack last fed them */
-    usec_t disconnected_at; /* when the discharge switch was last found to have opened */
+    bool terminals_fell;            /* they have been low since the pack last fed them */
+    struct debounce terminals_held; /* up, with no help from the pack */
+    usec_t disconnected_at;         /* when the discharge switch was last found to have opened */
     struct {
         usec_t checked_at;
         unsigned failures; /* checks in a row */

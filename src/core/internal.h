@@ -112,6 +112,7 @@ struct mains_evidence {
     unsigned flow;
     double current_a; /* NaN where only the flow is known */
     double elapsed_s;
+    double surge_as;    /* the charge of one declared surge */
     bool connected;     /* the pack could feed the load */
     bool hungry;        /* the mains would be charging it */
     bool terminals_fed; /* something else holds the terminals up */

@@ -8,9 +8,15 @@
 #define HUNGRY_PERCENT 50
 /* Pulses that lie further apart than this are separate drains. */
 #define DRAIN_MEMORY_S 60
+/* A pack that refuses charge gets nothing back after a surge. This many in a row are no outage. */
+#define SURGES_ALLOWED 3
 /* Only a source can hold the terminals this far above the stack. */
 #define FED_ABOVE_V 0.3
 #define LOW_BELOW_V 1.5
+/* A load that stops this far below the stack leaves terminals that every chip sees as low. */
+#define SURELY_LOW_BELOW_V 5
+/* For a chip to see that the terminals have fallen. */
+#define FALL_SEEN_S 1
 
 const char *mains_name(enum mains mains) {
     static const char *const names[] = {
@@ -34,21 +40,33 @@ static void follow_drain(struct drain *drain, const struct mains_evidence *seen,
     if (!seen->connected)
         drain->active = false; /* what flows now says nothing of the load */
     else if (!drain->active && seen->flow == DISCHARGE)
-        *drain = (struct drain){.active = true, .began_at = now, .last_at = now};
+        *drain =
+            (struct drain){.active = true, .began_at = now, .last_at = now, .steady_since = now};
     if (!drain->active)
         return;
 
     double pause_s = usec_to_s(now - drain->last_at) - seen->elapsed_s;
     drain->drawn_as *= fade;
     drain->pause_s *= fade;
-    if (seen->flow && !isnan(seen->current_a))
+    if (seen->flow && !isnan(seen->current_a)) {
         drain->drawn_as -= seen->current_a * seen->elapsed_s;
+        drain->net_as -= seen->current_a * seen->elapsed_s;
+    }
+    drain->steady_since = seen->flow == DISCHARGE ? usec_min(drain->steady_since, now) : USEC_NEVER;
     if (seen->flow == DISCHARGE) {
         drain->pause_s = fmax(drain->pause_s, pause_s);
         drain->last_at = now;
     } else if (drain->drawn_as <= 0 || pause_s > DRAIN_MEMORY_S) {
         drain->active = false;
     }
+}
+
+static bool is_outage(const struct drain *drain, const struct mains_evidence *seen, double loss_s,
+                      usec_t now) {
+    bool surges = seen->surge_as > 0 && drain->net_as < SURGES_ALLOWED * seen->surge_as;
+
+    return drain->active &&
+           usec_to_s(now - (surges ? drain->steady_since : drain->began_at)) >= loss_s;
 }
 
 /* A supply that is too weak for a pulsing load charges between the pulses, and is not back. */
@@ -68,7 +86,7 @@ void mains_watch(struct mains_watch *watch, const struct mains_evidence *seen, d
 
     follow_drain(drain, seen, now);
     if (seen->flow == DISCHARGE) {
-        if (drain->active && usec_to_s(now - drain->began_at) >= loss_s)
+        if (is_outage(drain, seen, loss_s, now))
             watch->inferred = MAINS_OFFLINE;
     } else if (watch->inferred != MAINS_OFFLINE) {
         if (charged || unneeded)
@@ -101,30 +119,42 @@ static bool terminals_are_low(const struct core *core) {
            core->readings.terminal_v < core->readings.stack_v - LOW_BELOW_V;
 }
 
-/* A supply may be set no higher than a full stack, and a chip may have no terminal voltage. Fallen
- * terminals that have risen again show a source even then. */
-static bool source_is_back(const struct core *core) {
-    return (core->terminals_fell && !terminals_are_low(core)) || terminals_are_fed(core);
+/* How long the declared load takes to pull open terminals down. Infinite if it would not. */
+static double fall_time_s(const struct core *core) {
+    const struct load_settings *load = &core->settings->load;
+    double fall_v = core->readings.stack_v - load->start_v;
+
+    if (!(load->standing_a > 0 && fall_v > SURELY_LOW_BELOW_V))
+        return INFINITY;
+    return FALL_SEEN_S + load->capacitance_mf / 1000 * fall_v / load->standing_a;
 }
 
-void mains_update(struct core *core, double elapsed_s, usec_t now) {
-    const struct readings *readings = &core->readings;
+/* A supply may be set no higher than a full stack, and a chip may have no terminal voltage. Open
+ * terminals show a source even then, if they have risen again or should have fallen by now. */
+static bool watch_terminals(struct core *core, usec_t now) {
     bool joined = ((core->status.closed | core->status.closing | core->status.bypassed |
                     core->decision.close) &
                    DISCHARGE) ||
                   core->decision.precharge;
+    bool low = terminals_are_low(core);
+    bool held = debounce(&core->terminals_held, !joined && !low, fall_time_s(core), now);
 
-    core->terminals_fell = !joined && (core->terminals_fell || terminals_are_low(core));
+    core->terminals_fell = !joined && (core->terminals_fell || low);
+    return held || (core->terminals_fell && !low) || terminals_are_fed(core);
+}
 
+void mains_update(struct core *core, double elapsed_s, usec_t now) {
+    bool terminals_fed = watch_terminals(core, now);
     const struct mains_evidence seen = {
         .flow = core->flow,
-        .current_a = readings->current_a,
+        .current_a = core->readings.current_a,
         .elapsed_s = elapsed_s,
+        .surge_as = core->settings->surge_current_a * core->settings->surge_s,
         .connected = (core->status.closed & DISCHARGE) || core->status.standby,
         /* A load that includes this host has not halted. */
         .hungry = would_be_charged(core->estimate.soc_percent, core->limits.charge_a) &&
                   !core->settings->load.feeds_host,
-        .terminals_fed = !core->bank && source_is_back(core),
+        .terminals_fed = !core->bank && terminals_fed,
     };
 
     mains_watch(&core->mains, &seen, core->settings->mains_loss_s, now);

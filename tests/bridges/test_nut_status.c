@@ -29,12 +29,20 @@ static void each_cause_of_a_low_battery_is_enough_but_only_on_battery(void **sta
 }
 
 static void a_nearly_empty_pack_that_is_drained_is_on_battery_whatever_the_line_says(void **state) {
-    assert_string_equal(after(*state, 6,
+    assert_string_equal(after(*state, 11,
                               "{" DRAINED_WITH_LINE_UP
                               ", 'StateOfCharge': 4, 'CellVoltages': [2.9, 3.3]}"),
                         "OB LB DISCHRG");
     after(*state, 5, "{}");
     assert_hosts_shut_down(*state);
+}
+
+static void a_surge_that_sags_an_empty_cell_shuts_no_host_down(void **state) {
+    after(*state, 60, "{'StateOfCharge': 2, 'State': 'charging'}");
+    assert_string_equal(after(*state, 8, "{" DRAINED_WITH_LINE_UP ", 'CellVoltages': [2.9, 3.3]}"),
+                        "OL DISCHRG");
+    after(*state, 60, ON_MAINS);
+    assert_hosts_run(*state);
 }
 
 static void a_low_pack_helps_its_supply_through_a_surge_but_no_longer(void **state) {
@@ -243,6 +251,7 @@ int main(void) {
         story(a_load_that_is_back_after_a_short_is_not_low),
         story(each_cause_of_a_low_battery_is_enough_but_only_on_battery),
         story(a_nearly_empty_pack_that_is_drained_is_on_battery_whatever_the_line_says),
+        story(a_surge_that_sags_an_empty_cell_shuts_no_host_down),
         story(a_low_pack_helps_its_supply_through_a_surge_but_no_longer),
         story(the_sag_of_a_surge_is_no_low_battery_but_a_real_low_is),
         story(pulses_that_keep_nearing_the_trip_add_up),

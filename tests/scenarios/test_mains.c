@@ -169,6 +169,59 @@ static void a_supply_that_makes_up_for_the_pulses_is_the_mains(void **state) {
     }
 }
 
+/* A frozen pack takes no charge, so it gets none of the 150 As of a surge back. */
+static void declared_surges_are_no_outage_until_they_add_up(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "[afe]\nshunt_mohm = 0.25\n[pack]\nsurge_current_a = 50\nsurge_s = 5\n");
+    rig_set(rig, "temperature -5");
+    rig_run(rig, SECONDS(10));
+    for (unsigned surge = 1; surge <= 7; surge++) {
+        rig_set(rig, "demand -30");
+        rig_run(rig, SECONDS(5));
+        if (surge <= 4)
+            assert_int_equal(mains(rig), MAINS_ONLINE);
+        rig_set(rig, "demand 0");
+        rig_run(rig, SECONDS(30));
+    }
+    assert_int_equal(mains(rig), MAINS_OFFLINE);
+}
+
+static void a_declared_surge_does_not_delay_the_news_of_an_outage(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "[afe]\nshunt_mohm = 0.25\n[pack]\nsurge_current_a = 50\nsurge_s = 5\n");
+    rig_set(rig, "demand -2");
+    rig_await(rig, mains(rig) == MAINS_OFFLINE, SECONDS(12));
+}
+
+static void overheat_in_an_outage(struct rig *rig) {
+    rig_build(rig, "[load]\ncapacitance_mf = 0.2\nstanding_a = 5\nstart_v = 36\ninrush_a = 1500\n");
+    rig_set(rig, "charger_voltage %f", sim_board_voltage_v(rig->board));
+    rig_set(rig, "supply_current 10");
+    rig_set(rig, "demand -5");
+    rig_start(rig);
+    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(5));
+    rig_set(rig, "mains off");
+    rig_await(rig, mains(rig) == MAINS_OFFLINE, SECONDS(12));
+    rig_set(rig, "temperature 62");
+    rig_await(rig, rig_closed(rig) == 0, SECONDS(5));
+    rig_run(rig, MINUTES(1));
+    assert_int_equal(mains(rig), MAINS_OFFLINE);
+}
+
+static void a_standing_load_that_has_power_past_an_open_switch_shows_it(void **state) {
+    struct rig *rig = *state;
+
+    overheat_in_an_outage(rig);
+    rig_kill(rig);
+    rig_set(rig, "charger_voltage %f", sim_board_voltage_v(rig->board));
+    rig_set(rig, "mains on");
+    rig_start(rig);
+    rig_await(rig, mains(rig) == MAINS_ONLINE, SECONDS(6));
+    assert_int_equal(rig_closed(rig), 0);
+}
+
 /* 60 % of 5 Ah lasts 2160 s at 5 A. */
 static void a_surge_does_not_shorten_the_runtime(void **state) {
     struct rig *rig = *state;
@@ -310,6 +363,9 @@ int main(void) {
         cmocka_unit_test(a_storage_pack_believes_its_line),
         cmocka_unit_test(a_supply_that_loses_to_the_pulses_is_no_mains),
         cmocka_unit_test(a_supply_that_makes_up_for_the_pulses_is_the_mains),
+        cmocka_unit_test(declared_surges_are_no_outage_until_they_add_up),
+        cmocka_unit_test(a_declared_surge_does_not_delay_the_news_of_an_outage),
+        cmocka_unit_test(a_standing_load_that_has_power_past_an_open_switch_shows_it),
         cmocka_unit_test(a_pack_that_could_not_discharge_promises_no_runtime),
         cmocka_unit_test(time_with_the_switch_open_is_no_light_load),
         cmocka_unit_test(no_time_is_shown_against_the_current),

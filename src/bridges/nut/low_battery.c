@@ -179,5 +179,4 @@ void low_battery_update(struct low_battery *low, const struct supply *supply,
     low->is_low = has_lasted(low->low_since, settings->low_delay_s, now) ||
                   has_lasted(low->sagging_since, patience_s, now) ||
                   ((threats & THREAT_WARNED) && low->warned_s >= patience_s);
-    low->is_empty = low->is_low && (threats & THREAT_EMPTY);
 }

@@ -5,8 +5,7 @@
 #include "settings.h"
 
 struct low_battery {
-    bool is_low;   /* false while the source carries the load */
-    bool is_empty; /* by a cell's voltage, so the trip may be seconds away */
+    bool is_low; /* false while the source carries the load */
     /* bmsd's figure, or what is left of it while bmsd has none. NaN if there has been none. */
     double runtime_s;
 

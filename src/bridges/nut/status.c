@@ -78,8 +78,9 @@ static unsigned judge(struct status *status, const struct supply *supply,
     bool on_battery = is_on_battery(status, supply, discharging);
 
     low_battery_update(low, supply, settings, on_battery || discharging, now);
-    /* A low pack cannot wait for bmsd to give up on the mains, which a file may make slow. */
-    on_battery |= low->is_empty || (low->is_low && low_battery_drain_lasts(low, now));
+    /* A low pack cannot wait for bmsd to give up on the mains, which a file may make slow. It does
+     * wait out a surge, even if empty: no host could shut down before that is over. */
+    on_battery |= low->is_low && low_battery_drain_lasts(low, now);
 
     unsigned words = discharging ? WORD_DISCHRG : 0;
     if (supply->current)
