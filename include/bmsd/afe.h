@@ -31,6 +31,7 @@ struct afe_plan {
     double measurable_a;     /* the converter's range */
     bool has_die_sensor;
     bool can_standby, can_detect, can_balance, can_check_wires;
+    bool can_wait_for_host; /* it has no ramp, but can leave a closing that is too hard to bmsd */
 };
 
 /* Readings that only a person looks at. */

@@ -123,6 +123,7 @@ struct closing_plan {
     double charge_gap_v;  /* and for the charge switch */
     unsigned can_ramp;    /* the chip has a soft start */
     unsigned ramps_alone; /* and uses it when it closes with no host */
+    bool needs_host;      /* with no host, the chip cannot start the declared load gently */
     bool ramps_charger;   /* the rated charge current does not stop the charge switch's ramp */
     double ramp_reach_v, precharge_drop_v; /* as in inrush.h */
 };

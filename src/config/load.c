@@ -77,10 +77,9 @@ static void plan_closing(const struct pack_config *config, struct closing_plan *
         closing->can_ramp &
         ((ramps_load || !isinf(closing->direct_gap_v) ? DISCHARGE : 0) |
          (closing->ramps_charger || charger_gap_v > closing->charge_gap_v ? CHARGE : 0));
-}
-
-static bool chip_closes_alone(const struct closing_plan *closing) {
-    return isinf(closing->ramps_alone & DISCHARGE ? closing->ramp_reach_v : closing->direct_gap_v);
+    closing->needs_host =
+        settings->load.declared &&
+        !isinf(closing->ramps_alone & DISCHARGE ? closing->ramp_reach_v : closing->direct_gap_v);
 }
 
 static bool chip_acts_alone(const struct pack_config *config, enum fault fault) {
@@ -108,7 +107,7 @@ static bool is_covered(const struct pack_config *config, enum fault fault) {
 /* A member of a bank must not close again without a look at the others. */
 static void plan_host(struct pack_config *config, struct review *review) {
     struct pack_settings *settings = &config->settings;
-    bool chip_may_close = chip_closes_alone(&settings->closing) && !settings->bank.member;
+    bool chip_may_close = !settings->closing.needs_host && !settings->bank.member;
     char names[400] = "";
 
     for (enum fault fault = 0; chip_may_close && fault < PROTECTION_COUNT; fault++) {
@@ -199,13 +198,18 @@ static void describe_chip_alone(const struct pack_config *config, struct review 
     double full_v = inrush_full_gap_v(settings), peak_a = inrush_peak_a(settings, full_v);
     double joules = settings->load.capacitance_mf / 1000 * full_v * full_v / 2;
 
-    if (!(closing->ramps_alone & DISCHARGE))
+    if (closing->needs_host && config->plan.can_wait_for_host)
+        review_note(
+            review,
+            "%s does not close, since that would draw up to %.0f A. The load then waits for bmsd.",
+            lead, peak_a);
+    else if (!(closing->ramps_alone & DISCHARGE))
         review_note(
             review, "%s closes directly, with up to %.0f A and %.2g J. %s", lead, peak_a, joules,
-            chip_closes_alone(closing)
+            !closing->needs_host
                 ? "Check that the switches can take that pulse, and if not, lower inrush_a."
                 : "That passes inrush_a or trips a backstop, but this chip has no gentler way.");
-    else if (chip_closes_alone(closing))
+    else if (!closing->needs_host)
         review_note(review, "%s ramps the load up by itself.", lead);
     else
         review_note(review,

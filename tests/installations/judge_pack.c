@@ -35,14 +35,12 @@ void judge_pack(struct run *run, const struct truth *truth) {
 void judge_pack_closely(struct run *run) {
     struct watch *watch = &run->pack.watch;
     bool attended = run->host.bmsd_since != USEC_NEVER && !run->world.blind;
-    /* Exempt: a TPB76016 whose backstop lets go closes by itself, and has no way but directly. */
-    bool closes_alone = run->design.has_tpb76016 && run->design.resistor_ohm > 0 && !attended;
     struct error how;
 
     watch_current(watch, &run->rig);
     if (!run->design.variant.afe)
         return;
-    if (watch_closing(watch, &run->rig, &how) < 0 && !closes_alone)
+    if (watch_closing(watch, &run->rig, &how) < 0)
         breach(run, OUTCOME_GENTLE, "%s", how.text);
     if (watch_diode(watch, &run->rig, attended, &how) < 0)
         breach(run, OUTCOME_DIODES, "%s", how.text);

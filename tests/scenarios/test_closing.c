@@ -99,6 +99,40 @@ static void the_chip_alone_closes_into_the_declared_load(void **state) {
     rig_await(rig, sim_board_load_powered(rig->board), SECONDS(5));
 }
 
+/* The capacitor is emptied while the switch is open, so closing directly would draw about 1 kA. */
+static void assert_waits_for_bmsd(struct rig *rig, const char *cause, const char *cure) {
+    start(rig, RACK_LOAD RESISTOR, "demand -5");
+    await_load(rig, SECONDS(5));
+    rig_crash(rig);
+    rig_set(rig, "%s", cause);
+    rig_await(rig, !sim_board_load_powered(rig->board), SECONDS(5));
+    rig_set(rig, "short on");
+    rig_run(rig, MSEC(100));
+    rig_set(rig, "short off");
+    rig_set(rig, "%s", cure);
+    rig_run(rig, MINUTES(1));
+    rig_start(rig);
+    rig_await(rig, rig_closed(rig) == BOTH && !rig->core->faults, SECONDS(30));
+    await_load(rig, SECONDS(1));
+    assert_true(sim_board_inrush_a(rig->board) <= 600);
+}
+
+static void the_chip_alone_keeps_to_inrush_a_after_an_overload(void **state) {
+    assert_waits_for_bmsd(*state, "demand -70", "demand -5");
+}
+
+static void the_chip_alone_keeps_to_inrush_a_after_heat(void **state) {
+    assert_waits_for_bmsd(*state, "temperature 70", "temperature 25");
+}
+
+static void the_chip_alone_keeps_to_inrush_a_after_frost(void **state) {
+    assert_waits_for_bmsd(*state, "temperature -30", "temperature 25");
+}
+
+static void the_chip_alone_keeps_to_inrush_a_after_a_sag(void **state) {
+    assert_waits_for_bmsd(*state, "cell.2 2.5", "cell.2 auto");
+}
+
 static void a_short_is_cleared_though_the_load_would_fail_the_chips_test(void **state) {
     struct rig *rig = *state;
 
@@ -258,6 +292,10 @@ int main(void) {
     static const struct CMUnitTest any_chip[] = {
         cmocka_unit_test(a_rated_supply_does_not_fail_the_charge_ramp),
         cmocka_unit_test(the_chip_alone_closes_into_the_declared_load),
+        cmocka_unit_test(the_chip_alone_keeps_to_inrush_a_after_an_overload),
+        cmocka_unit_test(the_chip_alone_keeps_to_inrush_a_after_heat),
+        cmocka_unit_test(the_chip_alone_keeps_to_inrush_a_after_frost),
+        cmocka_unit_test(the_chip_alone_keeps_to_inrush_a_after_a_sag),
         cmocka_unit_test(a_short_is_cleared_though_the_load_would_fail_the_chips_test),
         cmocka_unit_test(live_terminals_are_closed_onto_at_once),
         cmocka_unit_test(a_host_line_precharges),

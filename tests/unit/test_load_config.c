@@ -29,7 +29,7 @@ static void it_says_what_the_chip_does_alone(void **state) {
     assert_says(USUAL RACK_LOAD, "the chip cannot start this load");
     assert_says(USUAL RACK_LOAD "feeds_host = yes", "the chip closes directly, with up to 13");
     assert_says(USUAL RACK_LOAD "feeds_host = yes\ninrush_a = 600", "this host stays off until");
-    assert_says(TPB RACK_LOAD RESISTOR, "this chip has no gentler way");
+    assert_says(TPB RACK_LOAD RESISTOR, "The load then waits for bmsd");
 }
 
 static void a_load_that_cannot_be_started_is_refused_with_the_remedy(void **state) {

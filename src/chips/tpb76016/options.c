@@ -240,8 +240,6 @@ void tpb76016_want_options(struct tpb76016 *chip) {
     unsigned cooldown = step_code(cooldowns, o->overcurrent_cooldown_s);
 
     tpb76016_want(chip, COC_RCV_SEL, o->overcurrent_recovery);
-    tpb76016_want(chip, DOC_RCV_SEL,
-                  chip->config->settings.left_to_chip ? RECOVER_BY_TIMER : o->overcurrent_recovery);
     tpb76016_want(chip, COC_RCV_DLY_SEL, cooldown + 1);
     tpb76016_want(chip, DOC_RCV_DLY_SEL, doc_cooldowns[cooldown]);
     tpb76016_want(chip, VM_PD_SEL, step_code(pulldowns, o->load_pulldown_kohm));

@@ -99,6 +99,7 @@ const struct comparator tpb76016_comparators[] = {
 /* clang-format on */
 
 const size_t tpb76016_comparator_count = ARRAY_SIZE(tpb76016_comparators);
+_Static_assert(ARRAY_SIZE(tpb76016_comparators) <= COMPARATORS_MAX, "too many comparators");
 
 /* The charge temperatures open both switches, so a cold pack would drop its load. Unless the file
  * insists, they stand at the discharge limits. */
@@ -248,7 +249,7 @@ int tpb76016_plan(const struct pack_config *config, struct afe_plan *plan, struc
     if (r < 0)
         return r;
 
-    plan->can_standby = !host;
+    plan->can_standby = plan->can_wait_for_host = !host;
     plan->can_detect = config->afe.pins[PIN_ALERT][0];
     plan->measurable_a = shunt_a(config, SHUNT_FULL_SCALE_V);
     plan->can_balance = !host || o->accept_unbounded_balancing;

@@ -5,61 +5,6 @@
 
 #define OSR_256_FOR_ALL 0xaa
 
-/* The step nearest to `wanted` at which the chip lets go no later, so that it cannot fight the
- * software. It is always on the safe side of the backstop itself. */
-static unsigned release_code(const struct pack_config *config, struct ladder releases,
-                             enum fault fault, double wanted) {
-    double backstop = config->plan.backstops[fault].level, best = INFINITY;
-    int sense = fault_info(fault)->sense;
-    unsigned chosen = 0;
-
-    for (unsigned code = 0; code < releases.codes; code++) {
-        double value = releases.value(config, code);
-        double cost = fabs(value - wanted) + (sense * (value - wanted) < 0 ? 1000 : 0);
-
-        if (sense * (backstop - value) > 0 && cost < best) {
-            best = cost;
-            chosen = code;
-        }
-    }
-    return chosen;
-}
-
-static bool has_release(const struct pack_config *config, const struct comparator *comparator) {
-    return comparator->release != NO_FIELD &&
-           config->plan.backstops[tpb76016_guarded(config, comparator)].present;
-}
-
-/* A trip on other levels than ours, such as those of a reset, would stand until our release level.
- * The cells may never have been past our trip, so the chip lets go there, unless the core objects.
- */
-void tpb76016_want_releases(struct tpb76016 *chip, fault_set alarms) {
-    for (size_t i = 0; i < tpb76016_comparator_count; i++) {
-        const struct comparator *comparator = &tpb76016_comparators[i];
-        enum fault fault = tpb76016_guarded(chip->config, comparator);
-        const struct protection *levels = &chip->config->settings.protections[fault];
-        bool early = (chip->inherited & BIT(i)) && !(alarms & FAULT_BIT(fault));
-
-        if (!has_release(chip->config, comparator) || early == !!(chip->released_early & BIT(i)))
-            continue;
-        chip->released_early ^= BIT(i);
-        tpb76016_want(chip, comparator->release,
-                      release_code(chip->config, comparator->releases, fault,
-                                   early ? levels->trip : levels->release));
-    }
-}
-
-/* Before the chip is programmed. The next status leaves only those that stand. */
-void tpb76016_find_inherited(struct tpb76016 *chip) {
-    for (size_t i = 0; i < tpb76016_comparator_count; i++) {
-        enum field release = tpb76016_comparators[i].release;
-
-        if (has_release(chip->config, &tpb76016_comparators[i]) &&
-            seen(chip, release) != field_of(chip->want[field_address(release)], release))
-            chip->inherited |= BIT(i);
-    }
-}
-
 static void want_comparators(struct tpb76016 *chip) {
     static const enum field enables[] = {COC_EN, DOC_EN, SCD_EN, CWAKEC_EN, CWAKED_EN};
     const struct pack_config *config = chip->config;
@@ -73,10 +18,6 @@ static void want_comparators(struct tpb76016 *chip) {
         if (!backstop->present)
             continue;
         tpb76016_want(chip, comparator->delay, backstop->delay_code);
-        if (comparator->release != NO_FIELD)
-            tpb76016_want(chip, comparator->release,
-                          release_code(config, comparator->releases, fault,
-                                       config->settings.protections[fault].release));
     }
     for (size_t i = 0; i < ARRAY_SIZE(enables); i++)
         tpb76016_want(chip, enables[i], 1);
@@ -90,13 +31,6 @@ void tpb76016_want_levels(struct tpb76016 *chip) {
             tpb76016_want(chip, tpb76016_comparators[i].level,
                           backstop_code(chip->config, fault, chip->handed_over));
     }
-}
-
-void tpb76016_want_short_recovery(struct tpb76016 *chip) {
-    const struct protection *protections = chip->config->settings.protections;
-
-    tpb76016_want(chip, SCD_RCV_SEL,
-                  protections[FAULT_DISCHARGE_SHORT_CIRCUIT].hardware_recovery == RECOVERY_AUTO);
 }
 
 /* FET SYNC must hold for as long as the core spares a diode, which is down to half its level. */
@@ -160,6 +94,7 @@ void tpb76016_want_settings(struct tpb76016 *chip) {
     want_inputs(chip);
     want_loops(chip);
     tpb76016_want_short_recovery(chip);
+    tpb76016_want_releases(chip, 0, 0);
     tpb76016_want_options(chip);
     tpb76016_want_bleeding(chip, 0);
     tpb76016_want_challenge(chip, 0);

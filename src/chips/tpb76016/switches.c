@@ -180,7 +180,8 @@ static int close_switches(struct tpb76016 *chip, unsigned allowed, unsigned spar
 }
 
 int tpb76016_apply(struct tpb76016 *chip, const struct decision *decision) {
-    unsigned allowed = decision->close & ~decision->spared, spared = decision->spared;
+    unsigned spared = decision->spared;
+    unsigned allowed = decision->close & ~spared & ~tpb76016_unreleased(chip);
     unsigned on = chip->allowed | chip->spared;
     /* The commands for sleep have no published codes, but the chip can drop off by itself. */
     bool sleeps = decision->standby && chip->allowed == BOTH;
@@ -194,7 +195,7 @@ int tpb76016_apply(struct tpb76016 *chip, const struct decision *decision) {
         chip->handed_over = decision->handed_over;
         tpb76016_want_levels(chip);
     }
-    tpb76016_want_releases(chip, decision->alarms);
+    tpb76016_want_releases(chip, allowed, decision->alarms);
     if (!(allowed & DISCHARGE))
         chip->predischarge_end = 0;
 

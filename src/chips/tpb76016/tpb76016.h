@@ -8,6 +8,7 @@
 #include "registers.h"
 
 #define CHANNELS 17
+#define COMPARATORS_MAX 9
 #define RESULT_LSB_V 100e-6
 #define BAT_LSB_V 3.2e-3
 #define CADC_LSB_V 4e-6
@@ -110,6 +111,16 @@ struct comparator {
     enum field flag;      /* for a trip that may be over before it is seen */
 };
 
+/* Where a protection of a voltage or a temperature lets go. */
+enum release {
+    RELEASE_UNSET,
+    RELEASE_USUAL, /* at the software's release level */
+    /* At the software's trip. The chip has tripped on other levels than ours, such as those of a
+     * reset, so the cells may never have been past ours. */
+    RELEASE_EARLY,
+    RELEASE_LAST, /* as late as it can, since closing directly would pass inrush_a */
+};
+
 enum phase {
     PHASE_CONNECT,
     PHASE_REFUSED, /* the chip answers, but cannot be used */
@@ -159,7 +170,7 @@ struct tpb76016 {
     struct afe_status news;
     unsigned standing, reported; /* bit N: comparator N */
     unsigned inherited;          /* those that have stood since before they had our levels */
-    unsigned released_early;     /* those that let go at the software's trip */
+    enum release releases[COMPARATORS_MAX];
     bool watched;
     usec_t watched_at;
     struct readings readings; /* the last */
@@ -259,9 +270,13 @@ int tpb76016_plan(const struct pack_config *config, struct afe_plan *plan, struc
 /* settings.c */
 void tpb76016_want_settings(struct tpb76016 *chip);
 void tpb76016_want_levels(struct tpb76016 *chip);
-void tpb76016_find_inherited(struct tpb76016 *chip);
-void tpb76016_want_releases(struct tpb76016 *chip, fault_set alarms);
+
+/* recovery.c */
+void tpb76016_want_releases(struct tpb76016 *chip, unsigned allowed, fault_set alarms);
 void tpb76016_want_short_recovery(struct tpb76016 *chip);
+void tpb76016_find_inherited(struct tpb76016 *chip);
+/* The switches that must stay held open, or their protection would never let go. */
+unsigned tpb76016_unreleased(const struct tpb76016 *chip);
 
 /* connect.c */
 int tpb76016_connect(struct tpb76016 *chip);
