@@ -167,7 +167,6 @@ struct charge_judge {
     usec_t disturbed_at, fill_by, window_at;
     unsigned bottom; /* the lowest cell at the start of the window */
     uint32_t high;   /* those that have stood well above it since */
-    uint32_t high_at_first;
     double cell_ah[CELLS_MAX];
     bool hungry; /* all through the window */
 };

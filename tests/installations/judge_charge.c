@@ -24,16 +24,6 @@ static double owed_a(const struct design *design) {
     return CHARGE_SHARE * fmin(design->rated_charge_a, design->supply_a - design->mean_a);
 }
 
-static void follow_high_cells(struct run *run) {
-    const struct sim_board *board = run->rig.board;
-    struct charge_judge *judge = &run->charge;
-    double least_v = fmax(BLEEDS_ABOVE_V, sim_board_cell_v(board, judge->bottom + 1) + APART_V);
-
-    for (unsigned i = 0; judge->high >> i; i++)
-        if (sim_board_cell_v(board, i + 1) < least_v)
-            judge->high &= ~BIT(i);
-}
-
 static void open_window(struct run *run, usec_t now) {
     const struct sim_board *board = run->rig.board;
     struct charge_judge *judge = &run->charge;
@@ -47,8 +37,16 @@ static void open_window(struct run *run, usec_t now) {
         if (sim_board_cell_v(board, i + 1) < sim_board_cell_v(board, judge->bottom + 1))
             judge->bottom = i;
     }
-    follow_high_cells(run);
-    judge->high_at_first = judge->high;
+}
+
+static void follow_high_cells(struct run *run) {
+    const struct sim_board *board = run->rig.board;
+    struct charge_judge *judge = &run->charge;
+    double least_v = fmax(BLEEDS_ABOVE_V, sim_board_cell_v(board, judge->bottom + 1) + APART_V);
+
+    for (unsigned i = 0; judge->high >> i; i++)
+        if (sim_board_cell_v(board, i + 1) < least_v)
+            judge->high &= ~BIT(i);
 }
 
 static double mean_charge_a(const struct run *run, uint32_t cells) {
@@ -57,6 +55,17 @@ static double mean_charge_a(const struct run *run, uint32_t cells) {
     for (unsigned i = 0; cells >> i; i++)
         sum_ah += cells & BIT(i) ? cell_ah(run, i) - run->charge.cell_ah[i] : 0;
     return sum_ah * 3600 / usec_to_s(WINDOW) / __builtin_popcount(cells);
+}
+
+/* Exempt: a TPB76016 bleeds only its odd or its even channels, whichever has the highest cell. That
+ * can be the same half for a whole window. The top cell is on channel 17. */
+static double bled_cells_charge_a(const struct run *run) {
+    uint32_t high = run->charge.high;
+    uint32_t odd = high & (0x5555 | BIT(run->design.variant.cells - 1));
+
+    if (!run->design.has_tpb76016 || odd == 0 || odd == high)
+        return mean_charge_a(run, high);
+    return fmin(mean_charge_a(run, odd), mean_charge_a(run, high & ~odd));
 }
 
 static void close_window(struct run *run) {
@@ -69,10 +78,7 @@ static void close_window(struct run *run) {
     if (!judge->high)
         return;
 
-    /* A TPB76016 bleeds only the odd or the even cells. Those may have come down far enough to
-     * leave the high ones, so the cells that were high at first count too. */
-    double bled_a =
-        charge_a - fmin(mean_charge_a(run, judge->high), mean_charge_a(run, judge->high_at_first));
+    double bled_a = charge_a - bled_cells_charge_a(run);
     run->trials[TRIAL_BALANCING]++;
     if (bled_a < BLEED_SHARE * BLEED_A)
         breach(run, OUTCOME_FULL, "the high cells draw toward cell %u at only %.0f mA",
