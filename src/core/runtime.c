@@ -60,8 +60,10 @@ void runtime_update(struct core *core, double elapsed_s) {
     /* A gauge that reads high must not keep hosts from their warning. */
     double remaining_as = 3600 * fmin(estimate->remaining_ah, core->gauge.own_remaining_ah);
 
-    load_average_update(&core->load, &core->mains, core->readings.current_a, settings->surge_s,
-                        elapsed_s);
+    /* A current that trips at once is no load to plan for. */
+    if (!(-core->readings.current_a > settings->protections[FAULT_DISCHARGE_OVERCURRENT_2].trip))
+        load_average_update(&core->load, &core->mains, core->readings.current_a, settings->surge_s,
+                            elapsed_s);
     core->runtime_s =
         remaining_as / load_in_outage_a(&core->load, &core->mains, settings->load.standing_a,
                                         settings->discharge_current_a);

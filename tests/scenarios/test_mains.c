@@ -255,6 +255,21 @@ static void the_runtime_on_the_mains_is_that_of_the_last_outage(void **state) {
     assert_near(rig->core->runtime_s, 11.9 / 4 * 3600, 1000);
 }
 
+static void an_overload_is_not_remembered_as_the_load(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, MAINS_LINE);
+    rig_set(rig, "mains off");
+    rig_set(rig, "demand -4");
+    rig_run(rig, MINUTES(2));
+    rig_set(rig, "demand -70");
+    rig_await(rig, !(rig_closed(rig) & DISCHARGE), SECONDS(2));
+    rig_set(rig, "demand 0");
+    rig_set(rig, "mains on");
+    rig_run(rig, MINUTES(1));
+    assert_near(rig->core->runtime_s, 11.9 / 4 * 3600, 500);
+}
+
 static void a_pack_that_could_not_discharge_promises_no_runtime(void **state) {
     struct rig *rig = *state;
 
@@ -366,6 +381,7 @@ int main(void) {
         cmocka_unit_test(declared_surges_are_no_outage_until_they_add_up),
         cmocka_unit_test(a_declared_surge_does_not_delay_the_news_of_an_outage),
         cmocka_unit_test(a_standing_load_that_has_power_past_an_open_switch_shows_it),
+        cmocka_unit_test(an_overload_is_not_remembered_as_the_load),
         cmocka_unit_test(a_pack_that_could_not_discharge_promises_no_runtime),
         cmocka_unit_test(time_with_the_switch_open_is_no_light_load),
         cmocka_unit_test(no_time_is_shown_against_the_current),
