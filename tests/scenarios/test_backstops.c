@@ -197,6 +197,20 @@ static void open_opens_within_the_watchdogs_time(void **state) {
     rig_await(rig, rig_closed(rig) == BOTH, SECONDS(3));
 }
 
+/* Noise spoils one frame in ten, so three feeds in a row are lost about every quarter of an hour.
+ */
+static void noise_does_not_starve_the_watchdog(void **state) {
+    struct rig *rig = *state;
+
+    rig_needs(rig, WATCHDOG);
+    rig_boot(rig, "[afe]\nwatchdog_s = 3.2\n[supervision]\non_host_loss = open\nperiod_ms = 1000");
+    if (!rig->config.afe.crc)
+        skip();
+    rig_set(rig, "bus noisy");
+    rig_run(rig, HOURS(1));
+    assert_int_equal(rig_load_drops(rig), 0);
+}
+
 static void open_also_covers_a_dead_bus(void **state) {
     struct rig *rig = *state;
 
@@ -250,6 +264,7 @@ int main(void) {
         cmocka_unit_test(by_default_the_cells_backstop_covers_the_stack),
         cmocka_unit_test(hold_keeps_the_load_for_a_day),
         cmocka_unit_test(open_opens_within_the_watchdogs_time),
+        cmocka_unit_test(noise_does_not_starve_the_watchdog),
         cmocka_unit_test(open_also_covers_a_dead_bus),
     };
 

@@ -44,7 +44,7 @@ static int tidy_up(struct mp279x *chip) {
 
     /* Feed a running watchdog before the work of a first cycle, and a new one before it starts. */
     if (r == 0 && (seen(chip, WDT_COM_CTRL) || wanted(chip, WDT_COM_CTRL)))
-        r = mp279x_write(chip, WDT_RST, 1);
+        r = mp279x_feed_watchdog(chip);
     /* The chip has been off, from heat. */
     if (r == 0 && seen(chip, DIE_TEMP_ANA_EVENT)) {
         chip->news.tripped |= FAULT_BIT(FAULT_AFE_OVERTEMPERATURE);

@@ -198,6 +198,7 @@ int mp279x_start_scan(struct mp279x *chip);
 int mp279x_finish_scan(struct mp279x *chip); /* 1 if there are new results */
 int mp279x_finish_tasks(struct mp279x *chip);
 int mp279x_check_wires_first(struct mp279x *chip);
+int mp279x_feed_watchdog(struct mp279x *chip);
 int mp279x_idle(struct mp279x *chip, const struct decision *decision, usec_t next_cycle);
 
 /* service.c, acts.c, names.c */

@@ -11,6 +11,7 @@
 #define TASK_TIME_MAX MSEC(2500)
 #define BLEED_TIME MSEC(30)
 #define BLEEDS_MAX 32
+#define NOISY_FEEDS 4
 /* The chip's own protection readings take about a fifth of the time, and tasks wait for them. */
 #define TASK_SHARE 0.75
 
@@ -163,8 +164,19 @@ static int start_balancing(struct mp279x *chip, uint32_t cells, usec_t next_cycl
     return r;
 }
 
+/* The chip drops a damaged write in silence, and a feed cannot be read back. So a bus that has ever
+ * shown noise gets several. */
+int mp279x_feed_watchdog(struct mp279x *chip) {
+    unsigned feeds = chip->link->retries > 0 ? NOISY_FEEDS : 1;
+    int r = 0;
+
+    while (r == 0 && feeds-- > 0)
+        r = mp279x_write(chip, WDT_RST, 1);
+    return r;
+}
+
 int mp279x_idle(struct mp279x *chip, const struct decision *decision, usec_t next_cycle) {
-    int r = wanted(chip, WDT_COM_CTRL) ? mp279x_write(chip, WDT_RST, 1) : 0;
+    int r = wanted(chip, WDT_COM_CTRL) ? mp279x_feed_watchdog(chip) : 0;
 
     /* The coulomb counter rules out both standby and a check of the wires. */
     chip->counter.wanted = !decision->standby && !decision->check_wires;
