@@ -9,8 +9,8 @@ struct mishap {
     struct link_ops ops; /* first, so that a link leads here */
     const struct link_ops *real;
     struct rig *rig;
-    unsigned address; /* the first write to it meets a reset, or else a time-out */
-    bool resets, happened, lines_fail;
+    unsigned address; /* the first write to it meets a reset, vanishes, or times out */
+    bool resets, vanishes, happened, lines_fail;
 };
 
 static int spi(struct link *link, const uint8_t *out, uint8_t *in, size_t length) {
@@ -18,6 +18,8 @@ static int spi(struct link *link, const uint8_t *out, uint8_t *in, size_t length
 
     if (!mishap->happened && out[0] == WRITE_COMMAND && out[1] == mishap->address) {
         mishap->happened = true;
+        if (mishap->vanishes)
+            return 0;
         if (!mishap->resets)
             return -ETIMEDOUT;
         rig_set(mishap->rig, "reset afe");
@@ -120,6 +122,21 @@ static void shared_control_opens_both_once_a_failed_line_is_needed(void **state)
 }
 
 /* Its resistor is not made to carry the load for long. */
+static void a_short_is_released_though_the_first_try_is_lost(void **state) {
+    struct rig *rig = *state;
+    struct mishap mishap = {.address = 0x8a, .vanishes = true}; /* CLR_CUR is there */
+
+    rig_boot(rig, "");
+    rig_set(rig, "demand -400");
+    rig_await(rig, rig_fault(rig, FAULT_DISCHARGE_SHORT_CIRCUIT), SECONDS(1));
+    rig_set(rig, "demand -10");
+    rig_run(rig, SECONDS(2));
+    arrange(&mishap, rig);
+    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(15));
+    assert_true(mishap.happened);
+    rig_kill(rig);
+}
+
 static void an_orderly_stop_ends_a_predischarge(void **state) {
     struct rig *rig = *state;
 
@@ -139,6 +156,7 @@ int main(void) {
         cmocka_unit_test(an_act_that_has_failed_does_not_blow_the_fuse_later),
         cmocka_unit_test(failed_off_lines_leave_the_registers_in_charge),
         cmocka_unit_test(shared_control_opens_both_once_a_failed_line_is_needed),
+        cmocka_unit_test(a_short_is_released_though_the_first_try_is_lost),
         cmocka_unit_test(an_orderly_stop_ends_a_predischarge),
     };
 

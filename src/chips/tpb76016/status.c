@@ -144,6 +144,15 @@ int tpb76016_release_currents(struct tpb76016 *chip, unsigned switches) {
     return r < 0 ? r : tpb76016_sync(chip);
 }
 
+/* The switches behind a trip of the current that the chip might not end by itself. */
+unsigned tpb76016_overloaded(const struct tpb76016 *chip) {
+    bool discharge = seen(chip, SCD_STAT) ||
+                     (seen(chip, DOC_STAT) && seen(chip, DOC_RCV_SEL) != RECOVER_BY_TIMER);
+
+    return as_switches(seen(chip, COC_STAT) && seen(chip, COC_RCV_SEL) != RECOVER_BY_TIMER,
+                       discharge);
+}
+
 unsigned tpb76016_held_open(const struct tpb76016 *chip) {
     double precharged_v = PRECHARGE_RELEASE_LEAST_V + PRECHARGE_STEP_V * seen(chip, PCHG_RCV_SEL);
     unsigned held = chip->spared;

@@ -171,6 +171,8 @@ static int close_switches(struct tpb76016 *chip, unsigned allowed, unsigned spar
     r = tpb76016_release_currents(chip, closing);
     if (r < 0)
         return r;
+    /* The release may have been lost. Once the switch is handed back, none would be sent again. */
+    allowed &= ~(closing & tpb76016_overloaded(chip));
     if (predischarges(chip, closing))
         return tpb76016_drive(chip, allowed & ~(unsigned)DISCHARGE, spared);
 

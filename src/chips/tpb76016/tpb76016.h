@@ -293,6 +293,7 @@ int tpb76016_measure(struct tpb76016 *chip, struct sample *sample);
 
 /* status.c */
 int tpb76016_read_status(struct tpb76016 *chip, bool thorough);
+unsigned tpb76016_overloaded(const struct tpb76016 *chip);
 unsigned tpb76016_held_open(const struct tpb76016 *chip);
 const char *tpb76016_self_check(const struct tpb76016 *chip);
 void tpb76016_report_status(struct tpb76016 *chip, struct afe_status *status);
