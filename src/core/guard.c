@@ -61,6 +61,9 @@ static void trip(struct core *core, struct event event, const struct observation
     guard->latched =
         protection->recovery == RECOVERY_MANUAL || guard->recoveries >= protection->retries;
     guard->doubtful = fault == FAULT_CELL_DEAD && !isnan(core->settings->wire_check_s);
+    /* review_dead_cell() latches it after all, if the cell is as low on sound wires. */
+    if (guard->doubtful && (core->faults & FAULT_BIT(FAULT_OPEN_WIRE)))
+        guard->latched = false;
     guard->raised_at = now;
     guard->trip_change.samples = guard->unheeded.samples = 0;
     event.raised = true;
@@ -276,7 +279,8 @@ void guards_resume(struct core *core, usec_t now) {
 }
 
 /* A fault of the current ends as soon as its switch is open, and a check of the hardware is soon
- * made again, so only voltages and temperatures need remembering. */
+ * made again, so only voltages and temperatures need remembering. An open wire is kept too, since
+ * it may explain a dead cell that the chip logs meanwhile. */
 fault_set guards_standing(const struct core *core) {
     fault_set standing = core->to_resume;
 
@@ -284,7 +288,8 @@ fault_set guards_standing(const struct core *core) {
         enum fault fault = (enum fault)__builtin_ctzll(rest);
         enum quantity quantity = fault_info(fault)->quantity;
 
-        if ((quantity == QUANTITY_VOLTAGE || quantity == QUANTITY_TEMPERATURE) &&
+        if ((quantity == QUANTITY_VOLTAGE || quantity == QUANTITY_TEMPERATURE ||
+             fault == FAULT_OPEN_WIRE) &&
             (!core->guards[fault].latched || core->guards[fault].doubtful))
             standing |= FAULT_BIT(fault);
     }

@@ -33,6 +33,23 @@ static void a_cell_misread_over_an_open_wire_does_not_stay_latched(void **state)
     rig_await(rig, rig_closed(rig) == BOTH, SECONDS(30));
 }
 
+static void a_cell_misread_while_bmsd_was_away_does_not_latch(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    rig_set(rig, "open_wire 5");
+    rig_await(rig, rig_fault(rig, FAULT_OPEN_WIRE), SECONDS(60));
+    rig_run(rig, SECONDS(1));
+    rig_crash(rig);
+    rig_set(rig, "cell.5 1.2");
+    rig_run(rig, MINUTES(1));
+    rig_set(rig, "cell.5 auto");
+    rig_set(rig, "open_wire none");
+    rig_run(rig, SECONDS(10));
+    rig_start(rig);
+    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(30));
+}
+
 static void a_dead_cell_on_sound_wires_stays_latched(void **state) {
     struct rig *rig = *state;
 
@@ -222,6 +239,7 @@ int main(void) {
     static const struct CMUnitTest with_afe[] = {
         cmocka_unit_test(an_overfull_cell_is_bled),
         cmocka_unit_test(a_cell_misread_over_an_open_wire_does_not_stay_latched),
+        cmocka_unit_test(a_cell_misread_while_bmsd_was_away_does_not_latch),
         cmocka_unit_test(a_dead_cell_on_sound_wires_stays_latched),
         cmocka_unit_test(a_restart_remembers_a_fault_that_has_not_reached_its_release),
         cmocka_unit_test(an_old_record_of_a_fault_drops_no_load),
