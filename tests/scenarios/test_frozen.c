@@ -48,6 +48,18 @@ static void a_restart_closes_nothing_on_a_frozen_chip(void **state) {
     rig_await(rig, rig_closed(rig) == BOTH, SECONDS(15));
 }
 
+static void a_frozen_chip_that_resets_shows_no_empty_cells(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    rig_set(rig, "bus frozen");
+    rig_set(rig, "reset afe");
+    for (unsigned step = 0; step < 1000; step++) {
+        rig_run(rig, MSEC(10));
+        assert_false(rig->core->readings.cell_v[0] < 3);
+    }
+}
+
 static void a_chip_that_froze_behind_a_dead_bus_shows_no_old_reading(void **state) {
     struct rig *rig = *state;
 
@@ -107,6 +119,7 @@ int main(void) {
         cmocka_unit_test(frozen_readings_are_noticed_within_three_cycles),
         cmocka_unit_test(a_thaw_at_any_moment_shows_no_old_reading),
         cmocka_unit_test(a_restart_closes_nothing_on_a_frozen_chip),
+        cmocka_unit_test(a_frozen_chip_that_resets_shows_no_empty_cells),
         cmocka_unit_test(a_chip_that_froze_behind_a_dead_bus_shows_no_old_reading),
         cmocka_unit_test(a_quiet_pack_is_not_taken_for_a_frozen_one),
         cmocka_unit_test(a_step_that_cancels_the_test_of_a_converter_is_no_failure),

@@ -51,6 +51,13 @@ static bool judge_results(struct mp279x *chip, struct sample *sample) {
     const uint16_t *results = &chip->seen[RD_VPACKP];
     bool repeated = memcmp(chip->results, results, sizeof(chip->results)) == 0;
 
+    /* The stack feeds the chip, so this is the value of a reset, which no conversion has replaced.
+     */
+    if (chip->seen[RD_VTOP] == 0) {
+        memcpy(chip->results, results, sizeof(chip->results));
+        chip->scan_failure = "the chip has converted nothing";
+        return true;
+    }
     /* The first results after a gap may be of any age, and a stall may have ended in the middle of
      * a scan. So after either, they only serve to judge the next. */
     if (chip->scan_failure && !repeated) {
@@ -167,6 +174,8 @@ int mp279x_measure(struct mp279x *chip, struct sample *sample) {
     if (r < 0)
         return r;
 
+    /* A converter that measures nothing finds every wire sound. */
+    chip->news.wires_checked &= sample->measured;
     mp279x_report_status(chip, &sample->status);
     if (sample->measured) {
         sample->count = chip->counter.count;
