@@ -137,10 +137,10 @@ static enum switch_state next_state(struct core *core, unsigned which, usec_t no
     }
 }
 
-/* The first check of the wires can take 4 s, which is too long for a diode. The current flows
- * whether this switch is closed or not, so only a check that has failed keeps it open. */
+/* The current flows whether this switch is closed or not, so doubt about the wires, which can last
+ * for minutes, is no reason to leave it in the diode. */
 static bool may_close_to_spare(const struct core *core) {
-    return core_fresh(core) && core->status.armed && core->wires.failures == 0;
+    return core_fresh(core) && core->status.armed;
 }
 
 /* A switch that would stay open closes for as long as its diode carries the other one's current. */
