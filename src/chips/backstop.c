@@ -167,6 +167,9 @@ static struct rung fit_handover(const struct pack_config *config, enum fault fau
 
     if (info->class == CLASS_SHORT_CIRCUIT)
         return usual;
+    /* It stays in while the host boots. Only the first level has to lie below a declared surge. */
+    if (fault == FAULT_DISCHARGE_OVERCURRENT_2)
+        ordinary = fmax(ordinary, RATING_MARGIN * config->settings.surge_current_a);
     if (info->sense * (found.inside.value - ordinary) > 0)
         return found.inside;
     return isnan(found.beyond.value) ? usual : found.beyond;
@@ -200,27 +203,18 @@ int backstop_fit(const struct pack_config *config, enum fault fault, struct ladd
     return 0;
 }
 
-/* A chip with one over-current backstop uses it for both levels. */
-static bool is_handed_over(const struct pack_config *config, enum fault fault,
-                           fault_set handed_over) {
-    if (fault == FAULT_DISCHARGE_OVERCURRENT &&
-        !config->plan.backstops[FAULT_DISCHARGE_OVERCURRENT_2].present)
-        return handed_over & (FAULT_BIT(fault) | FAULT_BIT(FAULT_DISCHARGE_OVERCURRENT_2));
-    return handed_over & FAULT_BIT(fault);
-}
-
 double backstop_level(const struct pack_config *config, enum fault fault, fault_set handed_over) {
     const struct backstop *backstop = &config->plan.backstops[fault];
 
     if (!backstop->present)
         return NAN;
-    return is_handed_over(config, fault, handed_over) ? backstop->handover_level : backstop->level;
+    return handed_over & FAULT_BIT(fault) ? backstop->handover_level : backstop->level;
 }
 
 unsigned backstop_code(const struct pack_config *config, enum fault fault, fault_set handed_over) {
     const struct backstop *backstop = &config->plan.backstops[fault];
 
-    return is_handed_over(config, fault, handed_over) ? backstop->handover_code : backstop->code;
+    return handed_over & FAULT_BIT(fault) ? backstop->handover_code : backstop->code;
 }
 
 unsigned hysteresis_steps(double distance, double step, unsigned most) {

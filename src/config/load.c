@@ -133,6 +133,14 @@ static void plan_host(struct pack_config *config, struct review *review) {
                     "This pack feeds its host. For a trip that would cut the load, bmsd moves the "
                     "chip's backstop in to the trip's level. The chip then opens the switch, and "
                     "closes it again by itself.");
+    if (settings->surge_s > 0 && (settings->left_to_chip & FAULT_BIT(FAULT_DISCHARGE_OVERCURRENT)))
+        review_note(
+            review,
+            "After a lasting overload of %.3g to %.3g A, the chip cuts the declared surge too, "
+            "until this host has booted. A load that surges as it starts would then never start: "
+            "delay that surge, or give the host a supply of its own.",
+            settings->protections[FAULT_DISCHARGE_OVERCURRENT].trip,
+            config->plan.backstops[FAULT_DISCHARGE_OVERCURRENT].level);
     if (names[0])
         review_note(
             review,

@@ -13,6 +13,8 @@
 #define CHIP_PATIENCE_S 5
 /* Of discharge on readings that cannot be trusted. Hosts are told to shut down at its start. */
 #define LATE_CUT_S 300
+/* Times a backstop's level, for the tolerance of its comparator. */
+#define SURELY_PAST 1.1
 #define HOST_CUT_WARNING_TIME MINUTES(10)
 
 fault_set host_threats(const struct core *core) {
@@ -88,6 +90,21 @@ static void watch_overdue(struct core *core, fault_set threats, usec_t now) {
     }
 }
 
+/* A backstop stays moved in while the host boots, and would cut a declared surge. So the first
+ * over-current backstop stays out if the chip is sure to act there. A chip that has no second one
+ * uses it for both levels. */
+static fault_set to_hand_over(const struct core *core, fault_set threats, bool cut) {
+    const struct protection *protections = core->settings->protections;
+    double backstop_a = protections[FAULT_DISCHARGE_OVERCURRENT].hardware;
+
+    if ((threats & FAULT_BIT(FAULT_DISCHARGE_OVERCURRENT_2)) &&
+        isnan(protections[FAULT_DISCHARGE_OVERCURRENT_2].hardware))
+        threats |= FAULT_BIT(FAULT_DISCHARGE_OVERCURRENT);
+    if (cut || current_toward(core, DISCHARGE) > SURELY_PAST * backstop_a)
+        threats &= ~FAULT_BIT(FAULT_DISCHARGE_OVERCURRENT);
+    return threats;
+}
+
 void host_update(struct core *core, usec_t now) {
     struct host_watch *host = &core->host;
     fault_set threats = host_threats(core), *handed_over = &core->decision.handed_over;
@@ -96,15 +113,16 @@ void host_update(struct core *core, usec_t now) {
     bool unsaved = order_unsaved || (threats & ~host->saved_faults) ||
                    (threats & core->latched & ~host->saved_latches);
     bool cut = core->status.held_open & DISCHARGE;
+    fault_set due = to_hand_over(core, threats, cut);
 
     host->unsaved_since = unsaved ? usec_min(host->unsaved_since, now) : USEC_NEVER;
     watch_overdue(core, threats, now);
 
     /* An overload seems to have gone while the chip has it cut off, so that ends no handover. */
     if (!cut)
-        *handed_over &= threats;
+        *handed_over &= due;
     if (cut || !host_awaits_save(core, now))
-        *handed_over |= threats;
+        *handed_over |= due;
     *handed_over &= core->settings->left_to_chip;
 
     if (now - host->started_at >= HOST_CUT_WARNING_TIME)

@@ -67,6 +67,23 @@ static void it_comes_back_after_more_than_its_surge(void **state) {
     assert_true(powered(rig));
 }
 
+static void its_surge_still_passes_after_a_heavy_overload(void **state) {
+    struct rig *rig = *state;
+
+    boot_into_an_outage(rig,
+                        FED "[pack]\nsurge_current_a = 50\nsurge_s = 4\n[afe]\nshunt_mohm = 0.25");
+    rig_set(rig, "demand -80");
+    await_death(rig, SECONDS(4));
+    rig_set(rig, "demand -5");
+    rig_run(rig, SECONDS(10));
+
+    unsigned drops = sim_board_load_drops(rig->board);
+    rig_set(rig, "demand -50");
+    rig_run(rig, SECONDS(4));
+    assert_true(powered(rig));
+    assert_int_equal(sim_board_load_drops(rig->board), drops);
+}
+
 static void the_chip_may_cut_at_any_moment_of_a_cycle(void **state) {
     struct rig *rig = *state;
 
@@ -220,6 +237,22 @@ static void an_open_wire_leaves_the_hosts_time_to_shut_down(void **state) {
     rig_await(rig, !powered(rig), SECONDS(15));
 }
 
+static void an_open_wire_leaves_no_load_in_the_diode(void **state) {
+    struct rig *rig = *state;
+
+    boot_into_an_outage(rig, FED);
+    rig_set(rig, "mains on");
+    rig_set(rig, "open_wire 5");
+    rig_await(rig, rig_fault(rig, FAULT_OPEN_WIRE), MINUTES(1));
+    rig_run(rig, SECONDS(10));
+    rig_set(rig, "mains off");
+    rig_set(rig, "demand -28");
+    rig_await(rig, rig_closed(rig) == BOTH, SECONDS(1));
+    rig_set(rig, "demand -5");
+    rig_set(rig, "mains on");
+    rig_await(rig, rig_closed(rig) == DISCHARGE, SECONDS(1));
+}
+
 static void an_open_wire_leaves_the_other_cells_guarded(void **state) {
     struct rig *rig = *state;
 
@@ -243,6 +276,7 @@ int main(void) {
     static const struct CMUnitTest tests[] = {
         cmocka_unit_test(it_comes_back_after_an_overload),
         cmocka_unit_test(it_comes_back_after_more_than_its_surge),
+        cmocka_unit_test(its_surge_still_passes_after_a_heavy_overload),
         cmocka_unit_test(the_chip_may_cut_at_any_moment_of_a_cycle),
         cmocka_unit_test(it_comes_back_after_heat),
         cmocka_unit_test(it_comes_back_after_heat_that_began_in_a_charge),
@@ -256,6 +290,7 @@ int main(void) {
         cmocka_unit_test(a_latch_is_saved_before_it_cuts),
         cmocka_unit_test(a_hung_disk_holds_no_cut_up_for_long),
         cmocka_unit_test(an_open_wire_leaves_the_hosts_time_to_shut_down),
+        cmocka_unit_test(an_open_wire_leaves_no_load_in_the_diode),
         cmocka_unit_test(an_open_wire_leaves_the_other_cells_guarded),
         cmocka_unit_test(bmsd_cuts_where_the_chip_has_no_backstop),
     };
