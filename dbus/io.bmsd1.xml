@@ -92,6 +92,8 @@
     <property name="Capacity" type="d" access="read"/>
     <property name="RatedChargeCurrent" type="d" access="read"/>
     <property name="RatedDischargeCurrent" type="d" access="read"/>
+    <!-- How long the declared surge may last, in s. 0 if there is none. -->
+    <property name="SurgeTime" type="d" access="read"/>
     <!-- Of the supervision cycle, in seconds. -->
     <property name="Period" type="d" access="read"/>
     <!-- The host that runs bmsd loses power when the pack's terminals do. -->

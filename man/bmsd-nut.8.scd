@@ -87,7 +87,7 @@ the variables in parentheses, for one UPS and until *bmsd-nut* restarts.
 *OL*, *OB*
 	The pack's *Mains*, which is offline whenever the pack has carried the load for
 	*mains_loss_s*, whatever a mains line says. A low pack does not wait for that:
-	it is *OB* after 10 s of discharge.
+	it is *OB* after 10 s of discharge, or 2 s more than a longer *surge_s*.
 	*OB* lasts until the discharge ends. While *Mains* is unknown, a discharging
 	pack is *OB*, and any other keeps its last word, or starts as *OL*.
 

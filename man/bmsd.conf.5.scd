@@ -210,13 +210,14 @@ pins. The chips' pages in bmsd's documentation list them, and so does
 	The mains counts as lost when the pack has carried the load for this long, with
 	more than *idle_current_a*. Pulses count too, if the pack does not get their
 	charge back between them. With a declared surge, they count only once they have
-	taken the charge of three such surges. If a line or a charger chip says meanwhile that the
+	taken the charge of three such surges, and a discharge must outlast *surge_s*. If a line or a charger chip says meanwhile that the
 	mains is up, the supply is dead or too weak, and bmsd warns of *supply_failure*.
 
 	The mains counts as back when the pack charges, or when something else lifts the
 	open terminals, or holds them up against *standing_a*. It also counts as back after this long with no current. The
 	exception is a pack that is under half full and would take a charge, with nothing
-	else to tell of the mains: its load may only have shut down.
+	else to tell of the mains: its load may only have shut down. After pulses that
+	drained the pack, bmsd also waits for twice their longest pause.
 
 # PROTECTIONS
 

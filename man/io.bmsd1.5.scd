@@ -73,7 +73,8 @@ signal *Event*(d time, s name, s change, u index, d value, d threshold, s severi
 ## From the pack file
 
 *Name* s, *Chemistry* s, *CellCount* u, *Capacity* d, *RatedChargeCurrent* d,
-*RatedDischargeCurrent* d, and the cycle's *Period* d. *FeedsHost* b is true if
+*RatedDischargeCurrent* d, the cycle's *Period* d, and *SurgeTime* d, which is
+the pack file's *surge_s* or 0. *FeedsHost* b is true if
 the host that runs bmsd loses power when the pack's terminals do. *Storage* b is true
 for a pack that is meant to carry the load, as behind a solar inverter.
 

@@ -112,10 +112,10 @@ struct mains_evidence {
     unsigned flow;
     double current_a; /* NaN where only the flow is known */
     double elapsed_s;
-    double surge_as;    /* the charge of one declared surge */
-    bool connected;     /* the pack could feed the load */
-    bool hungry;        /* the mains would be charging it */
-    bool terminals_fed; /* something else holds the terminals up */
+    double surge_a, surge_s; /* as declared */
+    bool connected;          /* the pack could feed the load */
+    bool hungry;             /* the mains would be charging it */
+    bool terminals_fed;      /* something else holds the terminals up */
 };
 
 bool terminals_are_fed(const struct core *core);

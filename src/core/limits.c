@@ -113,7 +113,8 @@ static void check_obedience(struct core *core, usec_t now) {
                              IGNORED_SHARE * settings->discharge_current_a);
     bool warning = core->warnings & FAULT_BIT(FAULT_LIMIT_IGNORED);
 
-    if (!debounce(&core->limits.ignored, (over_a > 0) != warning, IGNORED_S, now))
+    if (!debounce(&core->limits.ignored, (over_a > 0) != warning,
+                  IGNORED_S + (warning ? 0 : settings->surge_s), now))
         return;
     core->limits.ignored.samples = 0;
     core_warn(core, FAULT_LIMIT_IGNORED,

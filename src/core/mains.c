@@ -10,6 +10,7 @@
 #define DRAIN_MEMORY_S 60
 /* A pack that refuses charge gets nothing back after a surge. This many in a row are no outage. */
 #define SURGES_ALLOWED 3
+#define SURGE_MARGIN_S 1
 /* Only a source can hold the terminals this far above the stack. */
 #define FED_ABOVE_V 0.3
 #define LOW_BELOW_V 1.5
@@ -45,7 +46,10 @@ static void follow_drain(struct drain *drain, const struct mains_evidence *seen,
     if (!drain->active)
         return;
 
-    double pause_s = usec_to_s(now - drain->last_at) - seen->elapsed_s;
+    /* A discharge on both sides of a gap in the readings has not paused. */
+    bool paused = seen->flow != DISCHARGE || drain->steady_since == USEC_NEVER;
+    double pause_s = paused ? usec_to_s(now - drain->last_at) - seen->elapsed_s : 0;
+
     drain->drawn_as *= fade;
     drain->pause_s *= fade;
     if (seen->flow && !isnan(seen->current_a)) {
@@ -63,10 +67,14 @@ static void follow_drain(struct drain *drain, const struct mains_evidence *seen,
 
 static bool is_outage(const struct drain *drain, const struct mains_evidence *seen, double loss_s,
                       usec_t now) {
-    bool surges = seen->surge_as > 0 && drain->net_as < SURGES_ALLOWED * seen->surge_as;
+    bool surges =
+        seen->surge_s > 0 && drain->net_as < SURGES_ALLOWED * seen->surge_a * seen->surge_s;
 
-    return drain->active &&
-           usec_to_s(now - (surges ? drain->steady_since : drain->began_at)) >= loss_s;
+    if (!drain->active)
+        return false;
+    if (surges)
+        return usec_to_s(now - drain->steady_since) >= fmax(loss_s, seen->surge_s + SURGE_MARGIN_S);
+    return usec_to_s(now - drain->began_at) >= loss_s;
 }
 
 /* A supply that is too weak for a pulsing load charges between the pulses, and is not back. */
@@ -149,7 +157,8 @@ void mains_update(struct core *core, double elapsed_s, usec_t now) {
         .flow = core->flow,
         .current_a = core->readings.current_a,
         .elapsed_s = elapsed_s,
-        .surge_as = core->settings->surge_current_a * core->settings->surge_s,
+        .surge_a = core->settings->surge_current_a,
+        .surge_s = core->settings->surge_s,
         .connected = (core->status.closed & DISCHARGE) || core->status.standby,
         /* A load that includes this host has not halted. */
         .hungry = would_be_charged(core->estimate.soc_percent, core->limits.charge_a) &&

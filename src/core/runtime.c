@@ -78,7 +78,7 @@ void runtime_update(struct core *core, double elapsed_s) {
         estimate->time_to_empty_s = NAN;
 
     /* An outage would find the switch open. In one, a passing trip must not shut hosts down. */
-    if (!on_battery && !is_backing_load(core))
+    if (!is_backing_load(core) && (!on_battery || faults_blocking(core->latched, DISCHARGE)))
         core->runtime_s = 0;
 }
 

@@ -14,6 +14,7 @@ static const struct property pack_properties[] = {
     {"RatedChargeCurrent", &bus_double, AT(rated_charge_a)},
     {"RatedDischargeCurrent", &bus_double, AT(rated_discharge_a)},
     {"Period", &bus_double, AT(period_s)},
+    {"SurgeTime", &bus_double, AT(surge_s)},
     {"FeedsHost", &bus_bool, AT(feeds_host)},
     {"Storage", &bus_bool, AT(storage)},
 

@@ -26,6 +26,7 @@ static void take_config(struct view *view, const struct pack_config *config) {
     view->rated_charge_a = settings->charge_current_a;
     view->rated_discharge_a = settings->discharge_current_a;
     view->period_s = settings->period_ms / 1000.0;
+    view->surge_s = settings->surge_s;
     view->feeds_host = settings->load.feeds_host;
     view->storage = settings->storage;
 }

@@ -25,6 +25,7 @@ struct view {
     const char *chemistry;
     unsigned cells;
     double capacity_ah, rated_charge_a, rated_discharge_a, period_s;
+    double surge_s;
     bool feeds_host, storage;
 
     const char *state, *bank_state, *mode, *mains;

@@ -45,6 +45,12 @@ static void a_surge_that_sags_an_empty_cell_shuts_no_host_down(void **state) {
     assert_hosts_run(*state);
 }
 
+static void a_low_pack_waits_out_a_long_surge_that_is_declared(void **state) {
+    after(*state, 60, "{'StateOfCharge': 10, 'State': 'charging', 'SurgeTime': 15}");
+    assert_string_equal(after(*state, 15, "{" DRAINED_WITH_LINE_UP "}"), "OL DISCHRG");
+    assert_string_equal(after(*state, 3, "{}"), "OB LB DISCHRG");
+}
+
 static void a_low_pack_helps_its_supply_through_a_surge_but_no_longer(void **state) {
     after(*state, 60, "{'StateOfCharge': 10, 'State': 'charging'}");
     assert_string_equal(after(*state, 8, "{" DRAINED_WITH_LINE_UP "}"), "OL DISCHRG");
@@ -251,6 +257,7 @@ int main(void) {
         story(a_load_that_is_back_after_a_short_is_not_low),
         story(each_cause_of_a_low_battery_is_enough_but_only_on_battery),
         story(a_nearly_empty_pack_that_is_drained_is_on_battery_whatever_the_line_says),
+        story(a_low_pack_waits_out_a_long_surge_that_is_declared),
         story(a_surge_that_sags_an_empty_cell_shuts_no_host_down),
         story(a_low_pack_helps_its_supply_through_a_surge_but_no_longer),
         story(the_sag_of_a_surge_is_no_low_battery_but_a_real_low_is),

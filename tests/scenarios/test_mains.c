@@ -195,6 +195,44 @@ static void a_declared_surge_does_not_delay_the_news_of_an_outage(void **state) 
     rig_await(rig, mains(rig) == MAINS_OFFLINE, SECONDS(12));
 }
 
+static void a_long_declared_surge_is_no_outage(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "[afe]\nshunt_mohm = 0.25\n[pack]\nsurge_current_a = 50\nsurge_s = 15\n");
+    rig_run(rig, MINUTES(1));
+    rig_set(rig, "demand -45");
+    rig_run(rig, SECONDS(15));
+    assert_int_equal(mains(rig), MAINS_ONLINE);
+    assert_false(rig_warning(rig, FAULT_LIMIT_IGNORED));
+    rig_set(rig, "demand -5");
+    rig_await(rig, mains(rig) == MAINS_OFFLINE, SECONDS(3));
+}
+
+static void a_dead_bus_is_no_pause_between_pulses(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, "");
+    rig_set(rig, "demand -5");
+    rig_run(rig, SECONDS(15));
+    rig_set(rig, "bus dead");
+    rig_run(rig, SECONDS(5));
+    rig_set(rig, "bus ok");
+    rig_run(rig, SECONDS(4));
+    rig_set(rig, "demand 5");
+    rig_await(rig, mains(rig) == MAINS_ONLINE, SECONDS(3));
+}
+
+static void a_latched_pack_promises_no_runtime_in_an_outage(void **state) {
+    struct rig *rig = *state;
+
+    rig_boot(rig, MAINS_LINE "[discharge_overcurrent]\nrecovery = manual\n");
+    rig_set(rig, "mains off");
+    rig_set(rig, "demand -40");
+    rig_await(rig, rig->core->latched, SECONDS(3));
+    rig_run(rig, SECONDS(1));
+    assert_true(rig->core->runtime_s == 0);
+}
+
 static void overheat_in_an_outage(struct rig *rig) {
     rig_build(rig, "[load]\ncapacitance_mf = 0.2\nstanding_a = 5\nstart_v = 36\ninrush_a = 1500\n");
     rig_set(rig, "charger_voltage %f", sim_board_voltage_v(rig->board));
@@ -382,6 +420,9 @@ int main(void) {
         cmocka_unit_test(a_declared_surge_does_not_delay_the_news_of_an_outage),
         cmocka_unit_test(a_standing_load_that_has_power_past_an_open_switch_shows_it),
         cmocka_unit_test(an_overload_is_not_remembered_as_the_load),
+        cmocka_unit_test(a_long_declared_surge_is_no_outage),
+        cmocka_unit_test(a_dead_bus_is_no_pause_between_pulses),
+        cmocka_unit_test(a_latched_pack_promises_no_runtime_in_an_outage),
         cmocka_unit_test(a_pack_that_could_not_discharge_promises_no_runtime),
         cmocka_unit_test(time_with_the_switch_open_is_no_light_load),
         cmocka_unit_test(no_time_is_shown_against_the_current),

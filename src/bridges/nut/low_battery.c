@@ -2,8 +2,9 @@
 
 #include <math.h>
 
-/* No surge lasts this long. It is also bmsd's default for mains_loss_s. */
+/* Only a declared surge lasts this long. It is also bmsd's default for mains_loss_s. */
 #define SURGE_S 10
+#define SURGE_MARGIN_S 2
 /* For a pack whose file raises its voltage limits above the knee. */
 #define ABOVE_DISCHARGE_LIMIT_V 0.1
 /* A typical cell sags by this much at 1 C and 25 degrees, and e times as much 25 degrees colder. */
@@ -145,7 +146,7 @@ static bool is_short_of_charge(const struct low_battery *low, const struct setti
 }
 
 bool low_battery_drain_lasts(const struct low_battery *low, usec_t now) {
-    return has_lasted(low->drained_since, SURGE_S, now);
+    return has_lasted(low->drained_since, fmax(SURGE_S, low->surge_s + SURGE_MARGIN_S), now);
 }
 
 void low_battery_init(struct low_battery *low, usec_t now) {
@@ -159,8 +160,11 @@ void low_battery_update(struct low_battery *low, const struct supply *supply,
     double drained_s = drained && low->drained_since != USEC_NEVER ? elapsed_s : 0;
     double patience_s = settings->low_delay_s + SURGE_S;
 
-    for (size_t i = 0; i < supply->count; i++)
+    low->surge_s = 0;
+    for (size_t i = 0; i < supply->count; i++) {
         heat_update(&low->heat[i], supply->members[i], now);
+        low->surge_s = fmax(low->surge_s, client_number(supply->members[i], "SurgeTime"));
+    }
     unsigned threats = drained ? supply_threats(low, supply, settings) : 0;
 
     low->updated_at = now;

@@ -11,6 +11,7 @@ struct low_battery {
 
     usec_t updated_at, drained_since, low_since, sagging_since, fault_since;
     double warned_s;
+    double surge_s;                  /* the longest that a pack declares */
     double known_runtime_s, blind_s; /* the last figure, and the time on battery since */
     bool known_low;
     struct heat heat[MEMBERS_MAX];
