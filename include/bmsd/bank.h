@@ -50,8 +50,10 @@ struct bank {
     struct load_average load;
     struct mains_watch mains;
     uint64_t serving[2]; /* the members that took part in a charge, and in a discharge */
+    bool ran_empty;      /* it has asked for a charge, and not been refilled since */
+    bool keeps_reserve;
     struct debounce handover_due;
-    usec_t run_down_not_before, yield_not_before;
+    usec_t handover_not_before, catch_up_not_before;
 };
 
 /* Forgets the members, which may be gone by now, but not the limits. */

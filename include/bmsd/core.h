@@ -107,6 +107,7 @@ enum heater_state {
 struct heater {
     enum heater_state state;
     usec_t since;
+    double goal_c;     /* for the coldest cell */
     double heated_s;   /* since the cells were last warm */
     unsigned failures; /* trials in a row */
     double offer_a;    /* what a charger may give, though the cells may take none */
@@ -153,11 +154,12 @@ struct bank_grant {
 /* A pack's part in its bank. */
 struct member {
     struct bank_grant grant;
-    unsigned shed; /* the switches that it opens, to stand aside for the others */
-    bool handing_over;
-    bool yielding;    /* the charge, to a member that has fallen behind */
+    unsigned shed;         /* the switches that it opens, to stand aside for the others */
+    unsigned handing_over; /* the direction that it leaves to a successor; else 0 */
+    bool invited;          /* to take the charge over from the members above it */
+    bool apart;       /* it is too far from the others to close more than its discharge switch */
     double earlier_a; /* its current in the readings before the present ones */
-    usec_t shed_at;
+    usec_t shed_at, invited_at, apart_until;
     struct debounce holding_back[2], waiting;
 };
 

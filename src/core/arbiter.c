@@ -6,13 +6,11 @@
 
 #include "bank_internal.h"
 
-/* The estimate is of a pulse of ten seconds. In the first instant a cell has only about this share.
- */
-#define INSTANT_RESISTANCE_SHARE 0.5
+/* The estimate is of a pulse of ten seconds. Until steps of the current have shown a cell's
+ * resistance, only this share of it is relied on in the first instant. */
+#define UNMEASURED_INSTANT_SHARE 0.5
 /* Members this near in voltage hold the bus together. One further off is behind its diode. */
 #define TOGETHER_V 1.0
-/* The least that a body diode drops at a current that matters. */
-#define DIODE_V 0.6
 /* Any member may take this share of its rating while it evens out with the others. */
 #define LEAST_ALLOWED_SHARE 0.1
 #define STEERING_DELAY SECONDS(10)
@@ -20,8 +18,9 @@
 
 /* The members that hold the bus against one of a newcomer's switches, seen as one pack. */
 struct bus {
-    double volts;     /* NaN if none does */
-    double siemens;   /* INFINITY where only a terminal reading shows it */
+    double volts;   /* NaN if none does */
+    double siemens; /* INFINITY where only a terminal reading shows it */
+    double instant_siemens;
     double current_a; /* into them */
     double allowed_a; /* that they may pass toward or from the newcomer */
 };
@@ -45,13 +44,20 @@ bool member_only_feeds_host(const struct core *core) {
            core_switch(core, DISCHARGE)->state == SWITCH_CLOSED;
 }
 
+bool member_only_backs(const struct core *core) {
+    return core->member.apart && member_paths(core) == DISCHARGE && core->flow != DISCHARGE &&
+           arbiter_gap_v(core, CHARGE) > 0;
+}
+
 enum member_state member_state(const struct core *core) {
     if (!core->bank)
         return MEMBER_NONE;
     if (may_be_welded(core))
         return MEMBER_WELDED;
-    if (member_paths(core))
-        return core_valid(core) ? MEMBER_CONNECTED : MEMBER_UNKNOWN;
+    if (member_paths(core) && !core_valid(core))
+        return MEMBER_UNKNOWN;
+    if (member_paths(core) && !member_only_backs(core))
+        return MEMBER_CONNECTED;
     return switches_in(core, SWITCH_WAITING) ? MEMBER_WAITING : MEMBER_ISOLATED;
 }
 
@@ -73,6 +79,19 @@ double member_siemens(const struct core *core) {
     return 1 / ohms;
 }
 
+/* The wiring and the switches add to this, by how much bmsd cannot tell. */
+static double instant_ohm(const struct core *core) {
+    const struct cell_filter *cells = core->estimator.cells;
+    double ohms = 0;
+
+    for (unsigned i = 0; i < core->settings->cells; i++)
+        ohms += isnan(cells[i].resistance.ratio)
+                    ? UNMEASURED_INSTANT_SHARE * core->estimate.cells[i].present_resistance_ohm
+                    : cells[i].resistance.ratio * cells[i].values[CELL_OHMIC] /
+                          core->settings->capacity_ah;
+    return ohms;
+}
+
 static double allowed_a(const struct core *core, unsigned direction) {
     return fmax(limits_own_a(core, direction),
                 LEAST_ALLOWED_SHARE * rating_a(core->settings, direction));
@@ -92,7 +111,8 @@ static struct bus bus_against(const struct core *core, unsigned which) {
     for (unsigned pass = 0; pass < 2; pass++)
         for (size_t i = 0; i < bank->count; i++) {
             const struct core *other = bank->members[i];
-            bool behind_diode = other->member.yielding && member_paths(other) == DISCHARGE;
+            bool behind_diode = which == CHARGE && member_paths(other) == DISCHARGE &&
+                                (other->member.apart || faults_blocking(other->faults, CHARGE));
             double volts = other->readings.stack_v - (behind_diode ? DIODE_V : 0);
 
             if (other == core || !core_valid(other) || !(member_paths(other) & opposite(which)))
@@ -101,6 +121,7 @@ static struct bus bus_against(const struct core *core, unsigned which) {
                 extreme_v = sign * fmax(sign * extreme_v, sign * volts);
             } else if (member_paths(other) == BOTH || fabs(volts - extreme_v) < TOGETHER_V) {
                 bus.siemens += member_siemens(other);
+                bus.instant_siemens += 1 / instant_ohm(other);
                 weighted_v += member_siemens(other) * volts;
                 bus.current_a += other->readings.current_a;
                 bus.allowed_a += allowed_a(other, opposite(which));
@@ -120,19 +141,28 @@ static double loop_ohm(const struct core *core, const struct bus *bus) {
 }
 
 static double evening_out_a(const struct core *core, const struct bus *bus, unsigned which) {
-    return resting_gap_v(core, bus, which) / (INSTANT_RESISTANCE_SHARE * loop_ohm(core, bus));
+    return resting_gap_v(core, bus, which) / (instant_ohm(core) + 1 / bus->instant_siemens);
+}
+
+double arbiter_gap_v(const struct core *core, unsigned which) {
+    const struct bus bus = bus_against(core, which);
+
+    return resting_gap_v(core, &bus, which);
 }
 
 /* The newcomer evens out with the others, and takes its share of the inverter's current besides. */
-static bool is_gentle(const struct core *core, const struct bus *bus, unsigned which) {
-    if (isnan(bus->volts))
-        return true;
-
-    double flow_a = sign_of(which) * bus->current_a;
+static bool is_gentle_at(const struct core *core, const struct bus *bus, unsigned which,
+                         double flow_a) {
     double own_a = evening_out_a(core, bus, which) + flow_a / bus->siemens / loop_ohm(core, bus);
 
     return own_a <= 0 || (resting_gap_v(core, bus, which) <= core->settings->bank.window_v &&
                           own_a <= allowed_a(core, which) && own_a - flow_a <= bus->allowed_a);
+}
+
+/* That current may stop at any moment, so a gap that it hides counts too. */
+static bool is_gentle(const struct core *core, const struct bus *bus, unsigned which) {
+    return isnan(bus->volts) || (is_gentle_at(core, bus, which, sign_of(which) * bus->current_a) &&
+                                 is_gentle_at(core, bus, which, 0));
 }
 
 static unsigned too_hard(const struct core *core) {
@@ -146,9 +176,13 @@ static unsigned too_hard(const struct core *core) {
     return switches;
 }
 
+bool arbiter_admits(const struct core *core) {
+    return !too_hard(core);
+}
+
 /* A member that cannot be read may be holding the bus at any voltage. Only a terminal can tell. */
 static unsigned too_hard_by_terminal(const struct core *core) {
-    const struct bus bus = {core->readings.terminal_v, INFINITY, 0, INFINITY};
+    const struct bus bus = {core->readings.terminal_v, INFINITY, INFINITY, 0, INFINITY};
 
     if (isnan(bus.volts))
         return BOTH;
@@ -212,9 +246,14 @@ static bool is_unsettled(const struct core *other) {
     return false;
 }
 
+static bool may_serve_load(const struct core *core) {
+    return (member_paths(core) & DISCHARGE) &&
+           limits_own_a(core, DISCHARGE) >= SPENT_SHARE * rating_a(core->settings, DISCHARGE);
+}
+
 struct bank_grant bank_grant(const struct core *core, unsigned on, unsigned blocked) {
     struct bank_grant grant = {.bus_v = NAN};
-    bool measured = false, alone = true, relieves = false, unsettled = false, unknown;
+    bool measured = false, alone = true, served = false, unsettled = false, unknown;
 
     if (!core->bank || on == BOTH)
         return grant;
@@ -225,7 +264,7 @@ struct bank_grant bank_grant(const struct core *core, unsigned on, unsigned bloc
         if (other == core)
             continue;
         unsettled |= is_unsettled(other);
-        relieves |= core_valid(other) && member_only_feeds_host(other);
+        served |= may_serve_load(other);
         unknown |= member_paths(other) && !core_valid(other);
         alone &= !(member_paths(other) && core_valid(other));
         if (core_valid(other) && (other->status.closed & DISCHARGE))
@@ -236,10 +275,14 @@ struct bank_grant bank_grant(const struct core *core, unsigned on, unsigned bloc
     /* One member closes at a time, and one that has begun goes on. */
     bool begun = switches_in(core, SWITCH_PRECHARGING) || switches_in(core, SWITCH_CLOSING);
     grant.in_doubt = unknown && !measured;
-    grant.withheld =
-        (too_hard(core) | (grant.in_doubt ? too_hard_by_terminal(core) : 0)) & ~blocked;
-    /* It joins with both switches or none, unless a failed member waits for it to feed the host. */
-    bool by_halves = grant.withheld && !(relieves && grant.withheld == CHARGE);
+
+    unsigned hard = too_hard(core) | (grant.in_doubt ? too_hard_by_terminal(core) : 0);
+    /* A second switch also takes its body diode out of the first one's way. */
+    grant.withheld = (on == DISCHARGE && too_hard(core) ? hard | CHARGE : hard) & ~blocked;
+
+    /* It joins with both switches or none, unless it is to back the bus from below. */
+    bool backs = core->settings->load.feeds_host || core->member.invited || !(served || unknown);
+    bool by_halves = grant.withheld && !(backs && grant.withheld == CHARGE);
     if ((unsettled && !begun) || (!on && (by_halves || (alone && has_better_leader(core)))))
         grant.withheld = BOTH;
     return grant;
@@ -253,8 +296,8 @@ double arbiter_joining_limit_a(const struct bank *bank, unsigned direction, usec
         const struct core *core = bank->members[i];
         const struct switch_machine *machine = core_switch(core, direction);
 
-        if (machine->wait != WAIT_BANK || now - machine->since < STEERING_DELAY ||
-            !core_valid(core))
+        if (!(machine->wait == WAIT_BANK || (direction == CHARGE && core->member.apart)) ||
+            now - machine->since < STEERING_DELAY || !core_valid(core))
             continue;
 
         const struct bus bus = bus_against(core, direction);

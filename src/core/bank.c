@@ -26,11 +26,13 @@ static double next_limit_a(struct bank *bank, unsigned direction, double climbed
         *serving |= member_takes_part(bank->members[i], direction) ? UINT64_C(1) << i : 0;
         resumed |= bank->members[i]->limits.resumed;
     }
-    if (direction == CHARGE && (shedding_runs_down(bank, now) || shedding_awaits_heater(bank)))
+    if (direction == CHARGE && shedding_awaits_heater(bank))
         return 0;
 
     double limit_a =
         fmin(shared_limit_a(bank, direction, NULL), arbiter_joining_limit_a(bank, direction, now));
+    limit_a = fmin(limit_a, direction == CHARGE ? handover_charge_limit_a(bank)
+                                                : INFINITY);
     return resumed || (before & ~*serving) ? limit_a : fmin(limit_a, climbed_a);
 }
 
@@ -62,16 +64,62 @@ static void widen(double range[2], double value) {
     range[1] = fmax(range[1], value);
 }
 
+/* The charge of the members that a load could use, weighted by their rated capacities. */
+struct stock {
+    double capacity_ah, percent_ah, full_ah, remaining_ah, remaining_wh;
+};
+
+static void add_stock(struct stock *stock, const struct core *core) {
+    stock->capacity_ah += core->settings->capacity_ah;
+    stock->percent_ah += core->estimate.soc_percent * core->settings->capacity_ah;
+    stock->full_ah += core->estimate.full_ah;
+    stock->remaining_ah += core->estimate.remaining_ah;
+    stock->remaining_wh += core->estimate.remaining_wh;
+}
+
+/* An inverter would stop at its reserve beside a fuller member that is ready to take over. */
+static bool is_ready_above(const struct core *core, double connected_percent) {
+    return core->settings->storage && core_valid(core) && !member_is_online(core) &&
+           !((faults_block(core->faults) | ordered_open(core)) & DISCHARGE) &&
+           core->estimate.soc_percent > connected_percent;
+}
+
+static bool is_on_bus(const struct core *core) {
+    return member_is_online(core) && !member_only_backs(core);
+}
+
 /* A pack that is not connected adds nothing that a load could use, unless none is connected. */
+static bool is_counted(const struct bank *bank, const struct core *core) {
+    return bank->report.online ? is_on_bus(core) : core_valid(core);
+}
+
+static void sum_charge(struct bank *bank) {
+    struct bank_report *report = &bank->report;
+    struct stock stock = {0};
+    double known = report->valid ? 1 : NAN;
+
+    for (size_t i = 0; i < bank->count; i++)
+        if (is_counted(bank, bank->members[i]))
+            add_stock(&stock, bank->members[i]);
+
+    double connected_percent = stock.percent_ah / stock.capacity_ah;
+    for (size_t i = 0; report->online && i < bank->count; i++)
+        if (is_ready_above(bank->members[i], connected_percent))
+            add_stock(&stock, bank->members[i]);
+
+    report->soc_percent = known * stock.percent_ah / stock.capacity_ah;
+    report->remaining_ah = known * stock.remaining_ah;
+    report->remaining_wh = known * stock.remaining_wh;
+    report->full_ah = known * stock.full_ah;
+}
+
 static void sum_readings(struct bank *bank) {
     struct bank_report *report = &bank->report;
-    double capacity_ah = 0, full_ah = 0, count = 0, known_health_ah = 0;
-    double voltage_v = 0, current_a = 0, soc = 0, health = 0, remaining_ah = 0, remaining_wh = 0;
+    double count = 0, known_health_ah = 0, voltage_v = 0, current_a = 0, health = 0;
 
     report->cell_v[0] = report->cell_v[1] = report->cell_c[0] = report->cell_c[1] = NAN;
     for (size_t i = 0; i < bank->count; i++) {
         const struct core *core = bank->members[i];
-        const struct estimate *estimate = &core->estimate;
         double rated_ah = core->settings->capacity_ah;
 
         for (unsigned cell = 0; cell < core->settings->cells; cell++)
@@ -79,30 +127,21 @@ static void sum_readings(struct bank *bank) {
         for (unsigned sensor = 0; sensor < THERMISTORS_MAX; sensor++)
             if (core->settings->thermistors[sensor] == THERMISTOR_CELL)
                 widen(report->cell_c, core->readings.thermistor_c[sensor]);
-        if (!isnan(estimate->health_percent)) {
-            health += estimate->health_percent * rated_ah;
+        if (!isnan(core->estimate.health_percent)) {
+            health += core->estimate.health_percent * rated_ah;
             known_health_ah += rated_ah;
         }
-        if (report->online ? !member_is_online(core) : !core_valid(core))
+        if (!is_counted(bank, core))
             continue;
         count++;
-        capacity_ah += rated_ah;
-        full_ah += estimate->full_ah;
         voltage_v += core->readings.stack_v;
         current_a += core->readings.current_a;
-        soc += estimate->soc_percent * rated_ah;
-        remaining_ah += estimate->remaining_ah;
-        remaining_wh += estimate->remaining_wh;
     }
 
     double known = report->valid ? 1 : NAN;
     report->voltage_v = known * voltage_v / count;
     report->current_a = known * current_a;
-    report->soc_percent = known * soc / capacity_ah;
     report->health_percent = known_health_ah > 0 ? health / known_health_ah : NAN;
-    report->remaining_ah = known * remaining_ah;
-    report->remaining_wh = known * remaining_wh;
-    report->full_ah = known * full_ah;
 }
 
 static void sum_states(struct bank *bank) {
@@ -123,13 +162,14 @@ static void sum_states(struct bank *bank) {
         report->rated_charge_a += core->settings->charge_current_a;
         report->rated_discharge_a += core->settings->discharge_current_a;
         report->valid |= core_valid(core);
-        report->warnings |= core->warnings;
+        report->warnings |=
+            core->warnings | (member_only_backs(core) ? FAULT_BIT(FAULT_BANK_WINDOW) : 0);
         faults |= core->faults;
         open_to |= (member_takes_part(core, CHARGE) ? CHARGE : 0) |
                    (member_takes_part(core, DISCHARGE) ? DISCHARGE : 0);
         if (report->mains == MAINS_UNKNOWN)
             report->mains = core->mains.sensed;
-        if (!member_is_online(core))
+        if (!is_on_bus(core))
             continue;
         report->online |= UINT64_C(1) << i;
         report->closed |= core->status.closed;
@@ -147,8 +187,10 @@ static void sum_states(struct bank *bank) {
 static enum pack_state bank_state(const struct bank *bank, unsigned flow) {
     const struct bank_report *report = &bank->report;
 
+    if (!bank->started)
+        return STATE_STARTING;
     if (!report->valid)
-        return bank->started ? STATE_OFFLINE : STATE_STARTING;
+        return STATE_OFFLINE;
     if (report->faults)
         return STATE_FAULT;
     if (!report->online)
@@ -221,7 +263,9 @@ void bank_update(struct bank *bank, usec_t now) {
     bank->updated_at = now;
     sum_states(bank);
     sum_readings(bank);
+    sum_charge(bank);
     shedding_update(bank, now);
+    handover_update(bank, now);
     update_limits(bank, elapsed_s, now);
     bank->flow = bank_flow(bank);
     bank->report.state = bank_state(bank, bank->flow);

@@ -5,6 +5,9 @@
 
 /* About how long two lithium packs in parallel take to even out. */
 #define EQUALISING_H 0.25
+/* Of the weakest member's limit. In a surge, any error in the shares looks like a great current
+ * between the members, and a limit of zero would stop the inverter for that. */
+#define LEAST_DISCHARGE_SHARE 0.25
 
 bool member_is_online(const struct core *core) {
     return core_valid(core) && (core->status.closed || core->status.standby);
@@ -79,7 +82,7 @@ static double sampled_a(const struct core *core, unsigned direction, bool earlie
  * by conductance, on top of what circulates between them. */
 static double limit_by_samples_a(const struct bank *bank, unsigned direction, uint64_t carrying,
                                  bool earlier) {
-    double total_siemens = 0, now_a = 0, sum_a = 0, least_a = INFINITY;
+    double total_siemens = 0, now_a = 0, sum_a = 0, least_a = INFINITY, weakest_a = INFINITY;
 
     for (uint64_t rest = carrying; rest; rest &= rest - 1) {
         const struct core *core = bank->members[__builtin_ctzll(rest)];
@@ -94,9 +97,30 @@ static double limit_by_samples_a(const struct bank *bank, unsigned direction, ui
         double limit_a = pack_limit_a(core, direction, circulating_a);
 
         sum_a += limit_a;
+        weakest_a = fmin(weakest_a, core->limits.discharge_goal_a);
         least_a = fmin(least_a, (limit_a - circulating_a) / share);
     }
-    return clamp(least_a, 0, sum_a);
+    return fmax(clamp(least_a, 0, sum_a),
+                direction == DISCHARGE && carrying ? LEAST_DISCHARGE_SHARE * weakest_a : 0);
+}
+
+/* A member that cannot be read may have a high cell, which only its backstop would stop. So the bus
+ * is kept where no cell is near the top. */
+static double unseen_limit_a(const struct bank *bank, uint64_t carrying) {
+    double limit_a = 0;
+    bool unseen = false;
+
+    for (size_t i = 0; i < bank->count; i++) {
+        const struct core *core = bank->members[i];
+        double top_v = core->settings->cells * core->settings->limits.recharge_v;
+
+        unseen |= member_state(core) == MEMBER_UNKNOWN && core->state != STATE_STARTING &&
+                  (member_paths(core) & CHARGE);
+        if (carrying & UINT64_C(1) << i)
+            limit_a +=
+                core->readings.current_a + (top_v - core->readings.stack_v) * member_siemens(core);
+    }
+    return unseen ? fmax(limit_a, 0) : INFINITY;
 }
 
 /* Members are read at different instants. A step of the load that only some have seen looks like a
@@ -106,6 +130,8 @@ double shared_limit_a(const struct bank *bank, unsigned direction, const struct 
 
     if (stopped_for_a_member(bank) & direction)
         return 0;
-    return fmax(limit_by_samples_a(bank, direction, carrying, false),
-                limit_by_samples_a(bank, direction, carrying, true));
+
+    double limit_a = fmax(limit_by_samples_a(bank, direction, carrying, false),
+                          limit_by_samples_a(bank, direction, carrying, true));
+    return direction == CHARGE ? fmin(limit_a, unseen_limit_a(bank, carrying)) : limit_a;
 }

@@ -5,6 +5,12 @@
 
 #define PACKS 3
 #define MEMBER "[bank]\nmember = yes\n"
+#define INVERTER                                                                                   \
+    MEMBER "[load]\ncapacitance_mf = 20\nstanding_a = 1\nstart_v = 40\n[precharge]\n"              \
+           "gpio = /dev/gpiochip0:24\nresistor_ohm = 10\n"
+#define LARGE                                                                                      \
+    MEMBER "[pack]\nchemistry = lfp\ncapacity_ah = 100\ncharge_current_a = 50\n"                   \
+           "discharge_current_a = 100\n[afe]\nshunt_mohm = 0.15\n"
 
 static inline void site_free(struct site **site) {
     site_clear(*site);

@@ -22,6 +22,7 @@ foreach name : [
   'drift',
   'features',
   'frozen',
+  'handover',
   'heater',
   'host',
   'limits',

@@ -1,13 +1,6 @@
 /* When a member may close onto the bank, and when it stands aside. */
 #include "bank_rig.h"
 
-#define INVERTER                                                                                   \
-    MEMBER "[load]\ncapacitance_mf = 20\nstanding_a = 1\nstart_v = 40\n[precharge]\n"              \
-           "gpio = /dev/gpiochip0:24\nresistor_ohm = 10\n"
-#define LARGE                                                                                      \
-    MEMBER "[pack]\nchemistry = lfp\ncapacity_ah = 100\ncharge_current_a = 50\n"                   \
-           "discharge_current_a = 100\n[afe]\nshunt_mohm = 0.15\n"
-
 static const char *const with_inverter[] = {INVERTER, INVERTER, INVERTER};
 
 static void the_first_member_precharges_and_the_rest_follow(void **state) {
@@ -95,52 +88,6 @@ static void a_cold_member_does_not_stop_the_others_charge(void **state) {
     assert_int_equal(rig_closed(&site->rigs[2]), DISCHARGE);
 }
 
-static void a_full_member_takes_over_from_an_empty_one_with_no_break(void **state) {
-    _cleanup_(site_free) struct site *site =
-        site_new(*state, with_inverter, (double[]){30, 30, 90});
-    struct rig *full = &site->rigs[2];
-
-    /* The load is too heavy for an early handover. */
-    assert_int_equal(rig_closed(full), 0);
-    unsigned drops = sim_board_load_drops(full->board);
-    for (unsigned second = 0; second < 7200 && rig_closed(full) != BOTH; second++)
-        hold(site, -fmin(10, site->bank.report.discharge_a), SECONDS(1));
-    assert_true(sim_board_soc_percent(site->rigs[0].board) < 8);
-    hold(site, -10, MINUTES(1));
-    assert_near(rig_current_a(full), -10, 0.1);
-    assert_int_equal(rig_closed(&site->rigs[0]) | rig_closed(&site->rigs[1]), 0);
-    assert_int_equal(sim_board_load_drops(full->board), drops);
-    assert_int_equal(any_faults(site), 0);
-    assert_true(site->bank.report.discharge_a > 25);
-}
-
-static void a_full_member_takes_over_before_an_inverters_reserve(void **state) {
-    _cleanup_(site_free) struct site *site =
-        site_new(*state, with_inverter, (double[]){30, 30, 90});
-    struct rig *full = &site->rigs[2];
-
-    assert_int_equal(rig_closed(full), 0);
-    for (unsigned second = 0; second < 3600 && rig_closed(full) != BOTH; second++) {
-        hold(site, -5, SECONDS(1));
-        assert_true(site->bank.report.soc_percent > 20 && site->bank.report.discharge_a > 0);
-    }
-    assert_int_equal(rig_closed(full), BOTH);
-}
-
-static void a_member_just_below_a_charging_bank_catches_up(void **state) {
-    _cleanup_(site_free) struct site *site = site_new(*state, NULL, (double[]){60, 60, 54});
-    struct rig *low = &site->rigs[2];
-
-    assert_int_equal(rig_closed(low), 0);
-    for (unsigned second = 0; second < 1200; second++) {
-        hold(site, fmin(8, site->bank.report.charge_a), SECONDS(1));
-        assert_true(site->bank.report.discharge_a > 25 && rig_current_a(low) <= 10);
-    }
-    for (unsigned i = 0; i < PACKS; i++)
-        assert_int_equal(rig_closed(&site->rigs[i]), BOTH);
-    assert_int_equal(any_faults(site), 0);
-}
-
 static void a_hot_member_behind_its_diode_is_not_drawn_into_a_surge(void **state) {
     _cleanup_(site_free) struct site *site = site_new(*state, NULL, (double[]){60, 60, 60});
 
@@ -155,49 +102,88 @@ static void a_hot_member_behind_its_diode_is_not_drawn_into_a_surge(void **state
     }
 }
 
-static void a_lower_member_relieves_one_that_only_feeds_the_host(void **state) {
-    static const char member[] = MEMBER "[load]\ncapacitance_mf = 0.2\nfeeds_host = yes\n";
+static void a_gap_that_a_load_hides_still_counts(void **state) {
+    static const char member[] = LARGE "[bank]\nwindow_v = 0.1\n";
     _cleanup_(site_free) struct site *site =
-        site_new(*state, (const char *[]){member, member}, (double[]){80, 50, NAN});
+        site_new(*state, (const char *[]){member, member}, (double[]){30, 26, NAN});
     struct rig *low = &site->rigs[1];
 
-    hold(site, -0.2, SECONDS(10));
     assert_int_equal(rig_closed(low), 0);
-
-    unsigned drops = sim_board_load_drops(low->board);
-    rig_set(&site->rigs[0], "open_wire 5");
-    site_await(site, rig_closed(low) == BOTH, MINUTES(2));
-    assert_int_equal(rig_closed(&site->rigs[0]), 0);
-    assert_int_equal(sim_board_load_drops(low->board), drops);
+    for (unsigned cell = 1; cell <= sim_board_cells(low->board); cell++)
+        rig_set(&site->rigs[0], "resistance.%u 140", cell);
+    hold(site, -100, SECONDS(2));
+    hold(site, 0, SECONDS(5));
+    assert_int_equal(rig_closed(low), 0);
 }
 
-static void a_full_member_takes_over_from_one_that_has_tripped(void **state) {
+static void a_full_member_is_not_overcharged_by_a_fuller_one(void **state) {
     _cleanup_(site_free) struct site *site =
-        site_new(*state, with_inverter, (double[]){20, 20, 90});
-    struct rig *full = &site->rigs[2];
+        site_new(*state, (const char *[]){LARGE, LARGE}, (double[]){96, 96, NAN});
 
-    rig_set(&site->rigs[0], "cell.3 2.7");
-    rig_set(&site->rigs[1], "cell.3 2.7");
-    hold(site, -1, SECONDS(30));
-    assert_near(rig_current_a(full), -1, 0.1);
-    for (unsigned i = 0; i < 2; i++)
-        assert_true(sim_board_inrush_a(site->rigs[i].board) < 20 &&
-                    rig_closed(&site->rigs[i]) == 0);
+    rig_set(&site->rigs[0], "soc 99.5");
+    rig_set(&site->rigs[1], "soc.3 100.1");
+    hold(site, 0, MINUTES(10));
+    assert_null(rig_trip(&site->rigs[1], FAULT_CELL_OVERVOLTAGE));
+    assert_true(sim_board_cell_v(site->rigs[1].board, 3) < 3.65);
+
+    hold(site, -40, MINUTES(10));
+    assert_int_equal(rig_closed(&site->rigs[1]), BOTH);
 }
 
-static void the_bank_runs_down_to_a_member_that_has_waited_below_it(void **state) {
-    static const char *const slow[] = {MEMBER "[supervision]\nperiod_ms = 1500",
-                                       MEMBER "[supervision]\nperiod_ms = 1500"};
-    _cleanup_(site_free) struct site *site = site_new(*state, slow, (double[]){60, 45, NAN});
+static void a_member_that_cannot_be_read_is_not_charged_to_its_backstop(void **state) {
+    _cleanup_(site_free) struct site *site =
+        site_new(*state, (const char *[]){LARGE, LARGE}, (double[]){92, 92, NAN});
+    const struct bank_report *report = &site->bank.report;
+    struct rig *unseen = &site->rigs[1];
 
-    hold(site, 0, HOURS(11));
-    assert_true(site->bank.report.charge_a > 5);
-    hold(site, 0, HOURS(1.1));
-    assert_true(site->bank.report.charge_a == 0);
-    sim_parallel_set(site->bus, 10, 0, 0);
-    site_await(site, rig_closed(&site->rigs[1]) == BOTH, HOURS(1));
-    hold(site, 0, MINUTES(1));
-    assert_true(site->bank.report.charge_a > 10);
+    rig_set(unseen, "soc.3 98");
+    rig_set(unseen, "bus dead");
+    for (unsigned second = 0; second < 1200; second++) {
+        pass(site, report->charge_a, report->charge_v, SECONDS(1));
+        assert_true(sim_board_cell_v(unseen->board, 3) < 3.65);
+    }
+    assert_int_equal(rig_closed(unseen), BOTH);
+}
+
+static void a_diode_is_spared_after_the_chips_overvoltage_backstop(void **state) {
+    _cleanup_(site_free) struct site *site =
+        site_new(*state, (const char *[]){LARGE, LARGE}, (double[]){96, 96, NAN});
+    struct rig *high = &site->rigs[1];
+
+    rig_set(high, "soc.3 100");
+    rig_set(high, "bus dead");
+    hold(site, 20, SECONDS(1));
+    site_await(site, !(rig_closed(high) & CHARGE), MINUTES(10));
+    rig_set(high, "bus ok");
+    hold(site, 0, SECONDS(5));
+    rig_enable(&site->rigs[0], BOTH, false);
+    hold(site, -10, SECONDS(10));
+    assert_near(rig_current_a(high), -10, 0.1);
+    assert_near(sim_board_diode_a(high->board), 0, 0);
+}
+
+static void a_surge_does_not_stop_the_inverter(void **state) {
+    static const char member[] = LARGE "[pack]\nsurge_current_a = 200\nsurge_s = 5\n";
+    _cleanup_(site_free) struct site *site =
+        site_new(*state, (const char *[]){member, member}, (double[]){6, 6, NAN});
+
+    /* A long cable, which bmsd knows nothing of. */
+    rig_set(&site->rigs[1], "loop_mohm 30");
+    for (unsigned i = 0; i < 8; i++) {
+        hold(site, -150, MSEC(500));
+        assert_true(site->bank.report.discharge_a > 5);
+    }
+}
+
+static void a_lower_member_serves_when_the_higher_one_is_spent(void **state) {
+    _cleanup_(site_free) struct site *site = site_new(*state, NULL, (double[]){80, 50, NAN});
+    struct rig *low = &site->rigs[1];
+
+    assert_int_equal(rig_closed(low), 0);
+    rig_set(&site->rigs[0], "temperature 58.5");
+    hold(site, -2, MINUTES(1));
+    assert_near(rig_current_a(low), -2, 0.1);
+    assert_true(site->bank.report.discharge_a > 25);
 }
 
 int main(void) {
@@ -208,13 +194,13 @@ int main(void) {
         cmocka_unit_test(a_twin_joins_a_pack_that_sags_under_its_load),
         cmocka_unit_test(an_empty_member_stands_aside_until_it_is_charged),
         cmocka_unit_test(a_cold_member_does_not_stop_the_others_charge),
-        cmocka_unit_test(a_full_member_takes_over_from_an_empty_one_with_no_break),
-        cmocka_unit_test(a_full_member_takes_over_from_one_that_has_tripped),
-        cmocka_unit_test(a_member_just_below_a_charging_bank_catches_up),
-        cmocka_unit_test(a_full_member_takes_over_before_an_inverters_reserve),
         cmocka_unit_test(a_hot_member_behind_its_diode_is_not_drawn_into_a_surge),
-        cmocka_unit_test(a_lower_member_relieves_one_that_only_feeds_the_host),
-        cmocka_unit_test(the_bank_runs_down_to_a_member_that_has_waited_below_it),
+        cmocka_unit_test(a_gap_that_a_load_hides_still_counts),
+        cmocka_unit_test(a_full_member_is_not_overcharged_by_a_fuller_one),
+        cmocka_unit_test(a_member_that_cannot_be_read_is_not_charged_to_its_backstop),
+        cmocka_unit_test(a_diode_is_spared_after_the_chips_overvoltage_backstop),
+        cmocka_unit_test(a_surge_does_not_stop_the_inverter),
+        cmocka_unit_test(a_lower_member_serves_when_the_higher_one_is_spent),
     };
 
     return rig_main(tests, ARRAY_SIZE(tests),
