@@ -135,7 +135,8 @@ charge limit. The heater is off whenever bmsd has no readings, or is stopped.
 *on_c*, *off_c*
 	Heating begins with the coldest cell below the first, and ends when it reaches the
 	second. By default they are 2 degrees above *charge_undertemperature*'s release,
-	and 5 more.
+	and 5 more. With *storage = yes* it ends as soon as the cells are warm enough for
+	the charge that is on offer.
 
 *max_s* = 14400
 	After this much heating without reaching *off_c*, the heater rests for as long.

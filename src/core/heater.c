@@ -18,6 +18,10 @@
 /* Cells beside the heater warm up long before the coldest does. */
 #define HOTTEST_ABOVE_OFF_C 20
 #define OFFER_MAX_C_RATE 0.1
+/* Under this share of the rating, the limit is too small to show how much sun there is. */
+#define LEAST_USEFUL_SHARE 0.1
+#define AT_LIMIT_SHARE 0.9
+#define STEP_C 1
 
 /* The packs on the bus, taken together. */
 struct supply {
@@ -61,6 +65,32 @@ static bool is_permitted(const struct core *core) {
            hottest_cell_c(core).value < settings->off_c + HOTTEST_ABOVE_OFF_C;
 }
 
+/* The limit that the cold leaves is all in use, or there is next to none. */
+static bool cold_holds_charge_back(const struct core *core, const struct supply *supply) {
+    double rated_a = rating_a(core->settings, CHARGE), own_a = limits_derated_a(core, CHARGE);
+    const struct member *member = &core->member;
+    bool shut_out =
+        faults_blocking(core->faults, CHARGE) ||
+        (core->bank && (member->shed & CHARGE) && !member->apart && !member->handing_over);
+
+    return shut_out || own_a < LEAST_USEFUL_SHARE * rated_a ||
+           (supply->charging && core->readings.current_a >= AT_LIMIT_SHARE * own_a);
+}
+
+/* Sun that the cells could take is not to spare. So a storage pack is warmed a step at a time, and
+ * only while that lets it take more. */
+static void update_goal(struct core *core, const struct supply *supply) {
+    const struct heater_settings *settings = &core->settings->heater;
+    struct heater *heater = &core->heater;
+
+    if (!core->settings->storage)
+        heater->goal_c = settings->off_c;
+    else if (core_fresh(core) && cold_holds_charge_back(core, supply))
+        heater->goal_c = fmin(settings->off_c, coldest_cell_c(core).value + STEP_C);
+    else if (heater->state == HEATER_WARM)
+        heater->goal_c = -INFINITY;
+}
+
 static bool is_running(const struct heater *heater) {
     return heater->state == HEATER_TRYING || heater->state == HEATER_ON;
 }
@@ -87,7 +117,7 @@ static enum heater_state next_state(struct core *core, const struct supply *supp
 
     if (heater->state == HEATER_TIMED_OUT)
         return lasted_s >= settings->max_s ? HEATER_WARM : HEATER_TIMED_OUT;
-    if (coldest_c >= settings->off_c)
+    if (coldest_c >= heater->goal_c)
         return HEATER_WARM;
     if (heater->heated_s >= settings->max_s)
         return HEATER_TIMED_OUT;
@@ -137,6 +167,7 @@ void heater_update(struct core *core, double elapsed_s, usec_t now) {
 
     const struct supply supply = supply_of(core);
     heater->heated_s += is_running(heater) ? elapsed_s : 0;
+    update_goal(core, &supply);
 
     enum heater_state next = next_state(core, &supply, now);
     if (next != heater->state)
@@ -154,6 +185,15 @@ void heater_update(struct core *core, double elapsed_s, usec_t now) {
 
 bool heater_is_on(const struct core *core) {
     return is_running(&core->heater) && is_permitted(core);
+}
+
+bool heater_will_help(const struct core *core) {
+    bool shows_need =
+        limits_derated_a(core, CHARGE) >= LEAST_USEFUL_SHARE * rating_a(core->settings, CHARGE);
+
+    return core->decision.heat ||
+           (is_permitted(core) && core->heater.state != HEATER_TIMED_OUT && shows_need &&
+            coldest_cell_c(core).value < core->settings->heater.on_c);
 }
 
 /* A charger chip feeds the terminals whatever its charge current. */

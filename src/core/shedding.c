@@ -65,7 +65,7 @@ static bool holds_back(const struct bank *bank, const struct core *core, unsigne
     if (direction == DISCHARGE && member_only_feeds_host(core))
         return !is_only_one_left(bank, core, DISCHARGE);
     if (!member_takes_part(core, direction) || !member_is_spent(core, direction) ||
-        false)
+        (direction == CHARGE && heater_will_help(core)))
         return false;
 
     double without_a = shared_limit_a(bank, direction, core);
