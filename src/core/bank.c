@@ -32,7 +32,7 @@ static double next_limit_a(struct bank *bank, unsigned direction, double climbed
     double limit_a =
         fmin(shared_limit_a(bank, direction, NULL), arbiter_joining_limit_a(bank, direction, now));
     limit_a = fmin(limit_a, direction == CHARGE ? handover_charge_limit_a(bank)
-                                                : INFINITY);
+                                                : reserve_discharge_limit_a(bank));
     return resumed || (before & ~*serving) ? limit_a : fmin(limit_a, climbed_a);
 }
 
@@ -266,6 +266,7 @@ void bank_update(struct bank *bank, usec_t now) {
     sum_charge(bank);
     shedding_update(bank, now);
     handover_update(bank, now);
+    reserve_update(bank);
     update_limits(bank, elapsed_s, now);
     bank->flow = bank_flow(bank);
     bank->report.state = bank_state(bank, bank->flow);

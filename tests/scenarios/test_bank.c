@@ -223,6 +223,23 @@ static void an_inverter_that_ignores_them_is_warned_and_cut_off(void **state) {
     assert_true(report->discharge_a > 10);
 }
 
+static void a_storage_bank_does_not_spend_the_charge_that_it_asked_for(void **state) {
+    static const char member[] = MEMBER "[pack]\nstorage = yes\n";
+    _cleanup_(site_free) struct site *site =
+        site_new(*state, (const char *[]){member, member}, (double[]){6, 6, NAN});
+    const struct bank_report *report = &site->bank.report;
+    unsigned requests = 0;
+
+    for (unsigned second = 0; second < 3600; second++) {
+        bool requested = report->charge_requested;
+
+        hold(site, requested ? 10 : -fmin(10, report->discharge_a), SECONDS(1));
+        requests += report->charge_requested && !requested;
+    }
+    assert_int_equal(requests, 1);
+    assert_true(report->discharge_a > 0);
+}
+
 int main(void) {
     static const char *const names[] = {"mp2791-i2c", NULL};
     const struct CMUnitTest tests[] = {
@@ -236,6 +253,7 @@ int main(void) {
         cmocka_unit_test(losing_a_pack_shrinks_the_limits_and_nothing_else),
         cmocka_unit_test(an_inverter_that_obeys_cycles_the_bank_with_no_trip),
         cmocka_unit_test(an_inverter_that_ignores_them_is_warned_and_cut_off),
+        cmocka_unit_test(a_storage_bank_does_not_spend_the_charge_that_it_asked_for),
     };
 
     return rig_main(tests, ARRAY_SIZE(tests), names);

@@ -6,6 +6,7 @@
 #define HEATED                                                                                     \
     "[pack]\nchemistry = lfp\ncapacity_ah = 100\ncharge_current_a = 50\n"                          \
     "discharge_current_a = 50\n[afe]\nshunt_mohm = 0.25\n" HEATER
+#define STORAGE HEATED "[pack]\nstorage = yes\n"
 
 static bool heating(const struct rig *rig) {
     return sim_board_heater_on(rig->board);
@@ -231,6 +232,65 @@ static void a_warm_member_waits_for_one_that_is_being_thawed(void **state) {
     free(site);
 }
 
+static const char *const storage[] = {STORAGE "[bank]\nmember = yes\n",
+                                      STORAGE "[bank]\nmember = yes\n"};
+
+static void a_storage_pack_is_warmed_only_as_far_as_the_sun_needs(void **state) {
+    struct rig *rig = *state;
+    struct solar solar = {rig, 10};
+
+    boot_frozen(rig, STORAGE, 30);
+    solar_await(&solar, rig_current_a(rig) > 5, HOURS(1));
+    solar_run(&solar, HOURS(1));
+    assert_true(sim_board_temperature_c(rig->board, 1) < 4.5);
+    assert_true(rig_current_a(rig) > 5);
+
+    /* 25 A is half the rating, which takes 5.5 C. */
+    solar.surplus_a = 25;
+    solar_await(&solar, rig_current_a(rig) > 24, HOURS(1));
+}
+
+static void a_cold_bank_keeps_its_last_charge(void **state) {
+    struct site *site = calloc(1, sizeof(*site));
+    struct solar solar = {site->rigs, -20};
+
+    site_build(site, ((struct rig *)*state)->variant, storage, 2);
+    for (size_t i = 0; i < site->count; i++)
+        rig_set(&site->rigs[i], "soc 9");
+    site_start(site);
+    site_run(site, MINUTES(1));
+    for (size_t i = 0; i < site->count; i++)
+        rig_set(&site->rigs[i], "temperature -3");
+    solar_run(&solar, HOURS(1));
+    assert_near(sim_board_soc_percent(site->rigs[0].board), 7, 2);
+    assert_false(site->bank.report.charge_requested);
+
+    /* Warm cells can be recharged at no cost. */
+    for (size_t i = 0; i < site->count; i++)
+        rig_set(&site->rigs[i], "temperature 15");
+    solar_await(&solar, site->bank.report.discharge_a > 20, MINUTES(1));
+    site_clear(site);
+    free(site);
+}
+
+/* In a frost only the member with the most current spares its diode, so the others lag it. */
+static void members_that_a_frost_has_parted_are_all_charged(void **state) {
+    struct site *site = calloc(1, sizeof(*site));
+    struct solar solar = {site->rigs, 20};
+
+    site_build(site, ((struct rig *)*state)->variant, storage, 2);
+    freeze(&site->rigs[0], 6);
+    freeze(&site->rigs[1], 6);
+    site_start(site);
+    site_run(site, SECONDS(10));
+    rig_set(&site->rigs[1], "soc 4.2");
+    rig_set(&site->rigs[1], "temperature -5");
+    solar_await(&solar, sim_board_soc_percent(site->rigs[0].board) > 20, HOURS(4));
+    assert_true(sim_board_soc_percent(site->rigs[1].board) > 15);
+    site_clear(site);
+    free(site);
+}
+
 int main(void) {
     static const char *const names[] = {"mp2797-spi", "tpb76016-standalone", NULL};
     const struct CMUnitTest tests[] = {
@@ -248,6 +308,9 @@ int main(void) {
         cmocka_unit_test(a_frozen_bank_is_thawed),
         cmocka_unit_test(one_members_trials_do_not_hasten_anothers),
         cmocka_unit_test(a_warm_member_waits_for_one_that_is_being_thawed),
+        cmocka_unit_test(a_storage_pack_is_warmed_only_as_far_as_the_sun_needs),
+        cmocka_unit_test(a_cold_bank_keeps_its_last_charge),
+        cmocka_unit_test(members_that_a_frost_has_parted_are_all_charged),
     };
 
     return rig_main(tests, ARRAY_SIZE(tests), names);
