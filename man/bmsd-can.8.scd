@@ -14,6 +14,8 @@ Once a second, *bmsd-can* sends the limits, readings and alarms of one pack or o
 the bank on a SocketCAN interface. It only reads from *bmsd*(8). Protection never
 depends on it: an inverter that ignores a limit meets an open switch.
 
+While *bmsd* is starting, which takes it two cycles at most, no frames are sent.
+
 The interface must be up, at 500 kbit/s. The unit starts only when
 _/etc/bmsd/can.conf_ exists.
 

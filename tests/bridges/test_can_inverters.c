@@ -228,11 +228,25 @@ static void frames_are_spaced_as_the_inverter_needs(void **state) {
     }
 }
 
+static void nothing_is_sent_while_bmsd_starts(void **state) {
+    struct battery battery = battery_unknown(NAN);
+    struct can_frame frames[FRAMES_MAX];
+    struct pace pace = {PROFILE_PYLONTECH};
+
+    update(&battery, "'State': 'starting', 'Voltage': null");
+    assert_int_equal(pace_take(&pace, &battery, SECONDS(1), frames), 0);
+    update(&battery, "'State': 'starting', 'ChargeCurrentLimit': 0");
+    assert_int_equal(pace_take(&pace, &battery, SECONDS(2), frames), 0);
+    update(&battery, "'State': 'offline', 'Voltage': null");
+    assert_true(pace_take(&pace, &battery, SECONDS(3), frames) > 0);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_battery_that_serves_one_way_raises_no_alarm),
         cmocka_unit_test(an_sma_gets_a_floor_that_it_takes),
         cmocka_unit_test(no_voltage_is_stated_before_it_is_known),
+        cmocka_unit_test(nothing_is_sent_while_bmsd_starts),
         cmocka_unit_test(only_a_full_battery_is_at_100_percent),
         cmocka_unit_test(a_charge_is_asked_for_in_each_protocols_way),
         cmocka_unit_test(an_inverter_that_ignores_the_limit_is_told_that_the_battery_is_empty),

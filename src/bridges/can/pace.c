@@ -10,7 +10,9 @@ size_t pace_take(struct pace *pace, const struct battery *battery, usec_t now,
                  struct can_frame frames[FRAMES_MAX]) {
     usec_t gap = profile_info(pace->profile)->gap;
 
-    if (!pace_is_due(pace, now))
+    /* With every discharge switch open, the host lives on the inverter's charge current. A zero
+     * limit at each start would cut its power before a switch could close. */
+    if (!pace_is_due(pace, now) || battery->starting)
         return 0;
 
     size_t count = frames_encode(pace->profile, battery, frames);

@@ -90,6 +90,7 @@ static struct battery read_battery(const struct client_pack *pack) {
         .trips = troubles_in(pack, "Faults"),
         .warnings = troubles_in(pack, "Warnings"),
         .full_charge_requested = client_flag(pack, "FullChargeRequested"),
+        .starting = strcmp(client_text(pack, "State"), "starting") == 0,
     };
 
     now.temperature_c = telling_temperature_c(now.cell_c);
@@ -174,6 +175,7 @@ bool battery_update(struct battery *battery, const struct client_pack *pack, boo
     battery->charge_requested = battery->full_charge_requested = false;
     battery->trips = now.trips | TROUBLE_NO_DATA;
     battery->warnings = now.warnings;
+    battery->starting = now.starting;
     return false;
 }
 

@@ -34,6 +34,7 @@ struct battery {
     unsigned modules, modules_offline;
     unsigned trips, warnings; /* of enum trouble */
     bool charge_requested, full_charge_requested;
+    bool starting; /* bmsd has yet to read every pack, which takes it two cycles at most */
     /* The limit has not ended a discharge that must end. An inverter that may heed only the state
      * of charge is to be told 0 %. */
     bool must_look_empty;
