@@ -95,8 +95,6 @@ static usec_t turn(struct house *house, enum mishap kind) {
         tell(house, "%s %s", mishaps[kind].name, begins ? "begins" : "ends");
     if (mishaps[kind].act)
         mishaps[kind].act(house, victim_of(house, kind), begins);
-    if (begins && (mishaps[kind].of_member || kind == MISHAP_SHORT))
-        faults->struck_at = house_now(house);
     faults->under_way[kind] = begins;
     faults->count += begins;
     return begins ? dice_lasting(&faults->random, mishaps[kind].least_s, mishaps[kind].most_s)
@@ -105,6 +103,15 @@ static usec_t turn(struct house *house, enum mishap kind) {
 
 static bool suffers(const struct faults *faults, enum mishap kind, unsigned member) {
     return faults->under_way[kind] && faults->victim[kind] == member;
+}
+
+void faults_note(struct house *house) {
+    const struct faults *faults = &house->faults;
+
+    for (enum mishap kind = 0; kind < MISHAP_COUNT; kind++)
+        for (unsigned i = 0; faults->under_way[kind] && i < MEMBERS; i++)
+            if (!mishaps[kind].of_member || faults->victim[kind] == i)
+                house->members[i].suffered_at[kind] = house->members[i].attended;
 }
 
 /* The judges are told at once, so that they know of the briefest. */
@@ -136,6 +143,7 @@ void faults_step(struct house *house) {
         faults->next = usec_min(faults->next, faults->due[kind]);
     }
     mark_victims(house);
+    faults_note(house);
 }
 
 void faults_start(struct house *house) {
@@ -143,8 +151,10 @@ void faults_start(struct house *house) {
 
     *faults = (struct faults){
         .random = house->options.seed ^ (uint64_t)(house->options.first_day + 1) << 32,
-        .struck_at = USEC_NEVER,
     };
-    for (enum mishap kind = 0; kind < MISHAP_COUNT; kind++)
+    for (enum mishap kind = 0; kind < MISHAP_COUNT; kind++) {
         faults->due[kind] = house->options.faults ? calm_spell(faults, kind) : USEC_NEVER;
+        for (unsigned i = 0; i < MEMBERS; i++)
+            house->members[i].suffered_at[kind] = USEC_NEVER;
+    }
 }

@@ -42,7 +42,6 @@ struct faults {
     bool under_way[MISHAP_COUNT];
     unsigned victim[MISHAP_COUNT];
     usec_t due[MISHAP_COUNT], next;
-    usec_t struck_at; /* when a member last met one; USEC_NEVER before that */
 };
 
 /* host.c: the computer on the terminals, with bmsd and bmsd-can. */
@@ -93,14 +92,18 @@ struct pack {
     /* The truth at the last tick. */
     struct sighting seen;
     double low_percent, high_percent;
-    bool blind;  /* its bus is dead */
-    bool ailing; /* turned off, or with a broken wire or sensor */
-    bool heated; /* from outside */
-    bool sound;  /* it could feed the load */
+    bool blind;      /* its bus is dead */
+    bool ailing;     /* turned off, or with a broken wire or sensor */
+    bool heated;     /* from outside */
+    bool sound;      /* it could feed the load */
+    unsigned usable; /* its closed switches, while bmsd can see it */
     bool was_serving, empty, too_hot, too_cold, frozen;
     usec_t unsound_at, troubled_at;
+    usec_t attended;                  /* for how long bmsd could read it, and so report a trip */
+    usec_t suffered_at[MISHAP_COUNT]; /* by that clock; USEC_NEVER before the first */
 
     struct watch watch;
+    fault_set weather; /* the standing faults that the weather has caused */
     unsigned closed, events, violations, frozen_charge_s;
     double wasted_ah, spare_h; /* of sun, since it was last full */
     bool full;
@@ -113,17 +116,29 @@ struct service_judge {
     usec_t cause_at;   /* when the bank last had a reason not to feed the terminals */
     usec_t excused_at; /* or the inverter one not to run */
     usec_t unheard_at; /* when the inverter last could not be told */
+    /* These three are by house.attended. */
+    usec_t starved_at;       /* when the inverter last stood idle in an outage */
+    usec_t member_lost_at;   /* when a switch last opened, or a member fell silent */
+    usec_t overloaded_at[2]; /* when the inverter last passed the packs' ratings, in and out */
     unsigned drops, sound_count;
     bool fed, stranded, overloaded, inverting, surging;
 };
 
 /* energy.c */
 
+struct ideal {
+    double ohm, hysteresis_v;
+    double stored_wh, bought_wh, spilled_wh;
+    double branch; /* of the hysteresis: -1 after a discharge, and 1 after a charge */
+};
+
 struct energy {
-    double needed_wh;           /* from the grid, with no battery */
-    double bought_wh, ideal_wh; /* with this one, and with the ideal one */
-    double ideal_stored_wh, ideal_capacity_wh, ideal_ohm;
-    double load_wh, solar_wh;
+    double needed_wh, bought_wh; /* from the grid, with no battery and with this one */
+    double spilled_wh;           /* of the sun, that nothing took */
+    double load_wh, solar_wh, heaters_wh;
+    double capacity_wh;
+    struct ideal ideal;
+    struct ideal lossless; /* the same, with no hysteresis and no resistance in the cables */
 };
 
 struct house {
@@ -138,6 +153,7 @@ struct house {
     struct faults faults;
     struct host host;
 
+    usec_t attended; /* for how long bmsd has run: it reports a trip only when it is back */
     struct service_judge service;
     struct energy energy;
     uint64_t trials[TRIAL_COUNT], breaches[OUTCOME_COUNT], trips;
@@ -152,9 +168,10 @@ static inline bool house_has_bmsd(const struct house *house) {
     return house->site.rigs[0].supervisor;
 }
 
-static inline bool house_ignores_limits(const struct house *house) {
+static inline bool house_ignores_limit(const struct house *house, unsigned direction) {
     return house->options.make == INVERTER_SOC_ONLY ||
-           (house->options.make == INVERTER_VICTRON && !house->inputs.grid);
+           (house->options.make == INVERTER_VICTRON && !house->inputs.grid &&
+            direction == DISCHARGE);
 }
 
 /* run.c */
@@ -168,6 +185,8 @@ void design_build(struct house *house);
 
 void faults_start(struct house *house);
 void faults_step(struct house *house);
+/* Notes which mishaps each member is suffering now. */
+void faults_note(struct house *house);
 
 void host_start(struct house *house);
 /* Returns when it next has something to do. */
@@ -187,8 +206,8 @@ double imbalance_percent(const struct house *house, unsigned member);
 
 void energy_start(struct house *house);
 void energy_follow(struct house *house, double elapsed_s);
-double energy_delivered_wh(const struct house *house);
-double energy_ideal_wh(const struct house *house);
+double energy_delivered_wh(const struct house *house, const struct ideal *against);
+double energy_ideal_wh(const struct house *house, const struct ideal *ideal);
 
 /* report.c */
 const char *outcome_name(enum outcome outcome);

@@ -54,28 +54,72 @@ void judge_packs_closely(struct house *house) {
     }
 }
 
-/* The weather is nobody's doing, and a pack that it takes past a level must say so. */
+/* The weather is nobody's doing, and a pack that it takes past a level must say so. It says so
+ * again after a restart, until it is past the release. */
 static bool is_weather(const struct house *house, unsigned index, enum fault fault) {
-    const struct fault_info *info = fault_info(fault);
-    double trip_c = house->site.rigs[index].config.settings.protections[fault].trip;
+    const struct pack *member = &house->members[index];
+    const struct protection *levels = &house->site.rigs[index].config.settings.protections[fault];
+    bool stood = member->weather & FAULT_BIT(fault);
 
-    return info->quantity == QUANTITY_TEMPERATURE && info->sense < 0 &&
-           house->members[index].seen.temperature_c < trip_c + SENSOR_ERROR_C;
+    return fault_info(fault)->class == CLASS_UNDERTEMPERATURE &&
+           member->seen.temperature_c < (stood ? levels->release : levels->trip) + SENSOR_ERROR_C;
 }
 
-static bool is_excused(const struct house *house, unsigned index, enum fault fault) {
-    const struct pack *member = &house->members[index];
-    usec_t now = house_now(house);
-    bool overheated =
-        fault_info(fault)->class == CLASS_OVERTEMPERATURE && member->seen.temperature_c > 40;
-    /* In an outage the inverter's idle draw and the host drain a pack that nothing can charge. */
-    bool starved = fault_info(fault)->class == CLASS_UNDERVOLTAGE && !house->inputs.grid &&
-                   house->output.state != INVERTER_INVERTING;
+static bool is_recent(const struct house *house, usec_t at, usec_t span) {
+    return house->attended - at < span;
+}
 
-    return house->options.faults &&
-           (house_ignores_limits(house) || overheated || starved ||
-            now - member->troubled_at < AFTERMATH || now - house->service.unheard_at < AFTERMATH ||
-            (house->faults.struck_at != USEC_NEVER && now - house->faults.struck_at < KNOCK_ON));
+static bool has_suffered(const struct house *house, unsigned index, enum mishap kind) {
+    const struct pack *member = &house->members[index];
+
+    return member->suffered_at[kind] != USEC_NEVER &&
+           member->attended - member->suffered_at[kind] < AFTERMATH;
+}
+
+/* The inverter itself asks too much of the packs that are left. One that heeds its limits does so
+ * only until it has heard that a member is gone. */
+static bool is_overload(const struct house *house, unsigned direction) {
+    const struct service_judge *judge = &house->service;
+
+    return is_recent(house, judge->overloaded_at[direction == DISCHARGE], KNOCK_ON) &&
+           (house_ignores_limit(house, direction) ||
+            is_recent(house, judge->member_lost_at, KNOCK_ON) ||
+            house_now(house) - judge->unheard_at < AFTERMATH);
+}
+
+/* A trip is excused only by a mishap that causes that kind of trip. */
+static bool is_excused(const struct house *house, unsigned index, enum fault fault) {
+    const struct fault_info *info = fault_info(fault);
+    const struct pack *member = &house->members[index];
+    double release = house->site.rigs[index].config.settings.protections[fault].release;
+    bool shorted = has_suffered(house, index, MISHAP_SHORT);
+    bool wire_open = has_suffered(house, index, MISHAP_WIRE);
+
+    switch (info->class) {
+    case CLASS_COMMUNICATION:
+        return has_suffered(house, index, MISHAP_BUS);
+    case CLASS_MEASUREMENT:
+        return fault == FAULT_OPEN_WIRE
+                   ? wire_open
+                   : fault == FAULT_SENSOR_FAILURE && has_suffered(house, index, MISHAP_SENSOR);
+    case CLASS_OVERTEMPERATURE:
+        return member->suffered_at[MISHAP_HEAT] != USEC_NEVER &&
+               member->seen.temperature_c > release - SENSOR_ERROR_C;
+    case CLASS_SHORT_CIRCUIT:
+    case CLASS_OVERCURRENT:
+        return shorted || is_overload(house, info->blocks == CHARGE ? CHARGE : DISCHARGE);
+    case CLASS_START:
+        return shorted;
+    case CLASS_UNDERVOLTAGE: /* in an outage, the idle draw drains what nothing can charge */
+        return wire_open || is_recent(house, house->service.starved_at, AFTERMATH);
+    case CLASS_OVERVOLTAGE: /* neither a limit nor a switch of bmsd's can stop this charge */
+        return wire_open ||
+               (has_suffered(house, index, MISHAP_BUS) && house_ignores_limit(house, CHARGE));
+    case CLASS_DEAD_CELL:
+        return wire_open;
+    default:
+        return false;
+    }
 }
 
 static void judge_trips(struct house *house, unsigned index) {
@@ -88,9 +132,15 @@ static void judge_trips(struct house *house, unsigned index) {
 
         event_format(event, text, sizeof(text));
         tell(house, "pack %u: %s", index + 1, text);
-        if (!event->raised || event->warning || is_weather(house, index, event->fault))
+        if (event->warning)
             continue;
-        if (is_excused(house, index, event->fault)) {
+
+        bool weather = event->raised && is_weather(house, index, event->fault);
+        member->weather &= ~FAULT_BIT(event->fault);
+        member->weather |= weather ? FAULT_BIT(event->fault) : 0;
+        if (!event->raised || weather)
+            continue;
+        if (house->options.faults && is_excused(house, index, event->fault)) {
             house->trials[TRIAL_EXCUSED_TRIP]++;
             continue;
         }
@@ -121,6 +171,7 @@ void judge_packs(struct house *house) {
     uint64_t *trials = house->trials;
     struct error how;
 
+    house->attended += house_has_bmsd(house) ? TICK : 0;
     trials[TRIAL_BACKSTOP] = trials[TRIAL_DEAD_CLOSING] = trials[TRIAL_DIODE] = 0;
     for (unsigned i = 0; i < MEMBERS; i++) {
         const struct rig *rig = &house->site.rigs[i];
@@ -134,6 +185,7 @@ void judge_packs(struct house *house) {
             breach(house, OUTCOME_SAFETY, "pack %u: the datasheet forbids: %s", i + 1,
                    rig_get(rig, "last_violation").text);
         member->violations = violations;
+        member->attended += rig->supervisor && !member->blind ? TICK : 0;
         judge_frost(house, i);
         judge_trips(house, i);
 

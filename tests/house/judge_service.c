@@ -62,8 +62,32 @@ static bool is_overloaded(const struct house *house) {
     for (unsigned i = 0; i < MEMBERS; i++)
         if (house->members[i].sound && house->members[i].was_serving)
             rated_a += house->site.rigs[i].config.settings.discharge_current_a;
-    return house_ignores_limits(house) && rated_a > 0 &&
+    return house_ignores_limit(house, DISCHARGE) && rated_a > 0 &&
            house->load_a > rated_a * (house->household.surging ? 2 : 1);
+}
+
+static void follow_excuses(struct house *house) {
+    struct service_judge *judge = &house->service;
+    usec_t now = house->attended;
+    double net_a = house->source_a - house->load_a, charge_a = 0, discharge_a = 0;
+
+    for (unsigned i = 0; i < MEMBERS; i++) {
+        const struct rig *rig = &house->site.rigs[i];
+        struct pack *member = &house->members[i];
+        unsigned usable = member->blind ? 0 : rig_closed(rig);
+
+        if (member->usable & ~usable)
+            judge->member_lost_at = now;
+        member->usable = usable;
+        charge_a += rig_closed(rig) & CHARGE ? rig->config.settings.charge_current_a : 0;
+        discharge_a += rig_closed(rig) == BOTH ? rig->config.settings.discharge_current_a : 0;
+    }
+    if (!house->inputs.grid && house->output.state != INVERTER_INVERTING)
+        judge->starved_at = now;
+    if (net_a > charge_a)
+        judge->overloaded_at[0] = now;
+    if (-net_a > discharge_a * (house->household.surging ? 2 : 1))
+        judge->overloaded_at[1] = now;
 }
 
 static void judge_power(struct house *house, usec_t now) {
@@ -76,7 +100,7 @@ static void judge_power(struct house *house, usec_t now) {
     for (unsigned i = 0; i < MEMBERS; i++) {
         if (overloaded)
             house->members[i].unsound_at = now;
-        house->members[i].was_serving = rig_closed(&house->site.rigs[i]) == BOTH;
+        house->members[i].was_serving = rig_closed(&house->site.rigs[i]) & DISCHARGE;
         fed |= sim_board_discharge_switch(house->site.rigs[i].board);
         owed |= is_owed(&house->members[i], now);
         sound += house->members[i].sound;
@@ -86,7 +110,7 @@ static void judge_power(struct house *house, usec_t now) {
     /* Exempt, as --check says: once no pack could feed the host, it waits for the sun or the grid.
      */
     bool stranded = !house->host.powered && !lifted && (judge->stranded || !owed);
-    house->trials[TRIAL_STRANDED] += stranded && !judge->stranded && now > RETURN_TIME;
+    house->trials[TRIAL_STRANDED] += stranded && judge->fed;
     if (stranded || is_in_doubt(house))
         judge->cause_at = now;
 
@@ -150,6 +174,7 @@ void judge_service(struct house *house) {
 
     for (unsigned i = 0; i < MEMBERS; i++)
         follow_soundness(&house->members[i], &house->site.rigs[i], now);
+    follow_excuses(house);
     judge_power(house, now);
     judge_inverter(house, now);
 }

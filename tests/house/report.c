@@ -39,9 +39,25 @@ const char *outcome_name(enum outcome outcome) {
     return outcome_names[outcome];
 }
 
+static void print_energy(const struct house *house) {
+    const struct energy *energy = &house->energy;
+    double delivered_wh = energy_delivered_wh(house, &energy->ideal);
+    double ideal_wh = energy_ideal_wh(house, &energy->ideal);
+    double spilled_wh = energy->spilled_wh - energy->ideal.spilled_wh;
+
+    printf("Energy: %.1f of an ideal %.1f kWh, %.1f %% (load %.0f kWh, sun %.0f kWh)\n",
+           delivered_wh / 1000, ideal_wh / 1000, 100 * delivered_wh / ideal_wh,
+           energy->load_wh / 1000, energy->solar_wh / 1000);
+    printf("Lost: %.1f kWh in the heaters, %.1f kWh of sun not taken, %.1f kWh in the cells\n",
+           energy->heaters_wh / 1000, spilled_wh / 1000,
+           (ideal_wh - delivered_wh - energy->heaters_wh - spilled_wh) / 1000);
+    printf("Against an ideal with no hysteresis and no cables: %.1f %%\n",
+           100 * energy_delivered_wh(house, &energy->lossless) /
+               energy_ideal_wh(house, &energy->lossless));
+}
+
 void report_print(const struct house *house) {
     const struct options *options = &house->options;
-    double delivered_wh = energy_delivered_wh(house), ideal_wh = energy_ideal_wh(house);
 
     printf("%s on %s, seed %u: %u days from day %u at %u ms, with %" PRIu64 " faults\n",
            inverter_make_name(options->make), options->front_end, options->seed, options->days,
@@ -59,7 +75,5 @@ void report_print(const struct house *house) {
         printf("Pack %u: imbalance from %.2f to %.2f %%; at most %.1f days without being full\n",
                i + 1, house->members[i].first_imbalance_percent, imbalance_percent(house, i),
                usec_to_s(house->members[i].longest_unfilled) / 86400);
-    printf("Energy: %.1f of an ideal %.1f kWh, %.1f %% (load %.0f kWh, sun %.0f kWh)\n",
-           delivered_wh / 1000, ideal_wh / 1000, 100 * delivered_wh / ideal_wh,
-           house->energy.load_wh / 1000, house->energy.solar_wh / 1000);
+    print_energy(house);
 }

@@ -122,6 +122,7 @@ static void tick(struct house *house, usec_t count) {
                                   house->members[i].heated ? HEATED_C : house->household.shed_c);
     }
     energy_follow(house, usec_to_s(TICK));
+    faults_note(house);
     judge_service(house);
     judge_packs(house);
     judge_charge(house);
