@@ -210,7 +210,7 @@ static unsigned bank_flow(const struct bank *bank) {
 /* sum_states() has left what the members sense in report->mains. */
 static void update_mains(struct bank *bank, double elapsed_s, usec_t now) {
     struct bank_report *report = &bank->report;
-    const struct mains_evidence seen = {
+    struct mains_evidence seen = {
         .flow = bank->flow,
         .current_a = report->current_a,
         .elapsed_s = elapsed_s,
@@ -219,8 +219,13 @@ static void update_mains(struct bank *bank, double elapsed_s, usec_t now) {
     };
 
     report->storage = false;
-    for (size_t i = 0; i < bank->count; i++)
-        report->storage |= bank->members[i]->settings->storage;
+    for (size_t i = 0; i < bank->count; i++) {
+        const struct pack_settings *settings = bank->members[i]->settings;
+
+        report->storage |= settings->storage;
+        seen.surge_a += settings->surge_current_a;
+        seen.surge_s = fmax(seen.surge_s, settings->surge_s);
+    }
 
     mains_sense(&bank->mains, report->mains);
     if (report->valid)
