@@ -252,16 +252,17 @@ void bus_send_event(struct bus *bus, const struct pack *pack, const struct event
 }
 
 void bus_publish(struct bus *bus, const char *path, const struct interface *interface,
-                 uint64_t *changed) {
+                 struct property_set *changed) {
     const char *names[PROPERTIES_MAX + 1];
     size_t count = 0;
 
-    if (!*changed || !connection_has_room(&bus->connection, BACKLOG_ROUTINE))
+    if (!changed->any || !connection_has_room(&bus->connection, BACKLOG_ROUTINE))
         return;
-    for (uint64_t left = *changed; left; left &= left - 1)
-        names[count++] = interface->properties[__builtin_ctzll(left)].name;
+    for (size_t i = 0; i < PROPERTIES_MAX; i++)
+        if (changed->has[i])
+            names[count++] = interface->properties[i].name;
     names[count] = NULL;
     if (sd_bus_emit_properties_changed_strv(bus->connection.bus, path, interface->name,
                                             (char **)names) >= 0)
-        *changed = 0;
+        *changed = (struct property_set){0};
 }

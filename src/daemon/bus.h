@@ -26,4 +26,4 @@ void bus_send_event(struct bus *bus, const struct pack *pack, const struct event
 
 /* Sends the properties of a mask from interface_compare(), and clears it if they could go. */
 void bus_publish(struct bus *bus, const char *path, const struct interface *interface,
-                 uint64_t *changed);
+                 struct property_set *changed);

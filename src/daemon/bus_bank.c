@@ -13,7 +13,7 @@ static void refresh(struct bank_object *object) {
         members[i] = &object->packs[i]->view;
     bank_update(&object->bank, io_now());
     bank_view_take(&object->now, &object->bank, members);
-    object->changed |= interface_compare(&object->interface, &object->now.view, &before.view);
+    interface_compare(&object->interface, &object->now.view, &before.view, &object->changed);
 }
 
 void bank_object_regroup(struct manager *manager) {
@@ -38,7 +38,7 @@ void bank_object_regroup(struct manager *manager) {
     if (wanted)
         refresh(object);
     if (wanted && !existed) {
-        object->changed = 0;
+        object->changed = (struct property_set){0};
         bus_announce(manager->bus, BANK_PATH);
     }
 }

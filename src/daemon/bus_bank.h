@@ -12,7 +12,7 @@ struct bank_object {
     struct bank bank;
     struct pack *packs[PACKS_MAX]; /* in the order of bank.members */
     struct bank_view now;
-    uint64_t changed; /* since the last PropertiesChanged */
+    struct property_set changed; /* since the last PropertiesChanged */
     struct property properties[PROPERTIES_MAX];
     struct interface interface;
 };

@@ -140,17 +140,14 @@ bool interface_is_fitted(const struct interface *interface, const struct view *v
     return !interface->fitted || interface->fitted(view);
 }
 
-uint64_t interface_compare(const struct interface *interface, const struct view *a,
-                           const struct view *b) {
-    uint64_t changed = 0;
-
+void interface_compare(const struct interface *interface, const struct view *a,
+                       const struct view *b, struct property_set *changed) {
     if (!interface_is_fitted(interface, a) || !interface_is_fitted(interface, b))
-        return 0;
+        return;
     for (size_t i = 0; i < interface->property_count; i++) {
         const struct property *row = &interface->properties[i];
 
         if (!row->type->equal((const char *)a + row->offset, (const char *)b + row->offset))
-            changed |= UINT64_C(1) << i;
+            changed->any = changed->has[i] = true;
     }
-    return changed;
 }

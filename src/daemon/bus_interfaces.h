@@ -6,7 +6,7 @@
 
 #define PACK_INTERFACE "io.bmsd1.Pack"
 #define INTERFACE_COUNT 6
-#define PROPERTIES_MAX 64 /* of one interface: the bits of a mask */
+#define PROPERTIES_MAX 128 /* of one interface */
 
 struct property {
     const char *name;
@@ -29,6 +29,11 @@ sd_bus_vtable *interface_make_vtable(const struct interface *interface);
 
 bool interface_is_fitted(const struct interface *interface, const struct view *view);
 
-/* Bit N is set where property N differs. */
-uint64_t interface_compare(const struct interface *interface, const struct view *a,
-                           const struct view *b);
+/* Some of an interface's properties, by their place in its table. */
+struct property_set {
+    bool any, has[PROPERTIES_MAX];
+};
+
+/* Adds the properties that differ to `changed`. */
+void interface_compare(const struct interface *interface, const struct view *a,
+                       const struct view *b, struct property_set *changed);

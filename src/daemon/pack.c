@@ -32,10 +32,10 @@ static void refresh_view(struct pack *pack) {
     for (size_t i = 0; i < INTERFACE_COUNT; i++) {
         bool fitted = interface_is_fitted(&interfaces[i], &pack->view);
 
-        pack->changed[i] |= interface_compare(&interfaces[i], &pack->view, &before);
+        interface_compare(&interfaces[i], &pack->view, &before, &pack->changed[i]);
         if (fitted == interface_is_fitted(&interfaces[i], &before))
             continue;
-        pack->changed[i] = 0;
+        pack->changed[i] = (struct property_set){0};
         bus_refit(pack->manager->bus, pack->path, &interfaces[i], fitted);
     }
 }

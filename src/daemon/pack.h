@@ -24,7 +24,7 @@ struct pack {
     struct view view; /* after the last run */
     /* Since the last PropertiesChanged. One that has changed back counts, as a client may have
      * read it meanwhile. */
-    uint64_t changed[INTERFACE_COUNT];
+    struct property_set changed[INTERFACE_COUNT];
     bool had_events; /* in this run */
     uint64_t published_cycles, watchdog_cycles;
 };

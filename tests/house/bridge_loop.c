@@ -60,9 +60,7 @@ static void copy_bank(struct bridge_loop *loop, const struct site *site) {
         members[i] = &loop->members[i];
     }
     bank_view_take(view, &site->bank, members);
-    mirror_copy(&loop->mirror, 0, &loop->interface, view,
-                loop->had_bank ? interface_compare(&loop->interface, &view->view, &before->view)
-                               : UINT64_MAX);
+    mirror_copy(&loop->mirror, 0, &loop->interface, view, loop->had_bank ? before : NULL);
 }
 
 static void read_battery(struct bridge_loop *loop, const struct site *site) {

@@ -62,21 +62,25 @@ static bool set_in_place(json_t *value, const struct property *property, const v
 }
 
 void mirror_copy(struct mirror *mirror, size_t slot, const struct interface *interface, void *view,
-                 uint64_t changed) {
+                 const void *before) {
+    struct property_set changed = {0};
+
+    if (before)
+        interface_compare(interface, view, before, &changed);
     for (size_t i = 0; i < interface->property_count; i++) {
         const struct property *property = &interface->properties[i];
         void *member = (char *)view + property->offset;
         json_t **value = &mirror->values[slot][i];
 
-        if (!(changed >> i & 1) || set_in_place(*value, property, member))
+        if ((before && !changed.has[i]) || set_in_place(*value, property, member))
             continue;
         *value = through_a_message(mirror->bus, property, member);
         json_object_set_new(mirror->objects[slot], property->name, *value);
     }
 }
 
-static void copy(struct mirror *mirror, size_t interface, uint64_t changed) {
-    mirror_copy(mirror, interface, &interfaces[interface], &mirror->views[mirror->latest], changed);
+static void copy(struct mirror *mirror, size_t interface, const struct view *before) {
+    mirror_copy(mirror, interface, &interfaces[interface], &mirror->views[mirror->latest], before);
 }
 
 static void add_pack(struct mirror *mirror, struct snapshot *snapshot) {
@@ -88,7 +92,7 @@ static void add_pack(struct mirror *mirror, struct snapshot *snapshot) {
             continue;
         mirror->objects[i] = json_object();
         json_object_set_new(all, interfaces[i].name, mirror->objects[i]);
-        copy(mirror, i, UINT64_MAX);
+        copy(mirror, i, NULL);
     }
     assert_int_equal(snapshot_add(snapshot, MANAGER_PATH "/packs/pack", all), 0);
     for (size_t i = 0; i < INTERFACE_COUNT; i++)
@@ -112,5 +116,5 @@ void mirror_update(struct mirror *mirror, struct snapshot *snapshot,
         return;
     }
     for (size_t i = 0; i < INTERFACE_COUNT; i++)
-        copy(mirror, i, interface_compare(&interfaces[i], view, before));
+        copy(mirror, i, before);
 }

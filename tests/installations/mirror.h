@@ -16,9 +16,9 @@ struct mirror {
 void mirror_init(struct mirror *mirror);
 void mirror_clear(struct mirror *mirror);
 
-/* Brings the `changed` properties of `view` into objects[slot]. */
+/* Brings the properties of `view` that differ from `before` into objects[slot]; all for NULL. */
 void mirror_copy(struct mirror *mirror, size_t slot, const struct interface *interface, void *view,
-                 uint64_t changed);
+                 const void *before);
 
 /* A NULL supervisor empties the snapshot, as a bmsd that has left the bus does. */
 void mirror_update(struct mirror *mirror, struct snapshot *snapshot,
