@@ -213,6 +213,18 @@ static bool may_take_charge(const struct bank *bank, const struct core *laggard)
             find_feeders(bank).fullest_percent < laggard->estimate.soc_percent + GAIN_PERCENT);
 }
 
+/* It can give and take as much as those that it would replace, so no inverter is the worse for it.
+ */
+static bool is_as_strong(const struct bank *bank, const struct core *laggard) {
+    double rated_a = 0;
+
+    for (size_t i = 0; i < bank->count; i++)
+        if (bank->members[i]->decision.close == BOTH)
+            rated_a += rating_a(bank->members[i]->settings, DISCHARGE);
+    return rating_a(laggard->settings, DISCHARGE) >= rated_a &&
+           bank->report.current_a < rating_a(laggard->settings, CHARGE);
+}
+
 /* A charge would carry the others ever further from a member that waits below them. */
 static void help_laggard(struct bank *bank, usec_t now) {
     struct core *laggard = bank->flow == CHARGE ? find_laggard(bank) : NULL;
@@ -233,10 +245,12 @@ static void help_laggard(struct bank *bank, usec_t now) {
 }
 
 /* The bank first asks for a trickle. That spares the diodes, and shows that the inverter follows
- * the limits: one that does not could overload the laggard. */
+ * the limits: one that does not could overload a weaker laggard. */
 static void follow_invitation(struct bank *bank, struct core *laggard, usec_t now) {
     bool trickles = fabs(bank->report.current_a / trickle_a(laggard) - 1) < TRICKLE_TOLERANCE;
-    bool ready = trickles && core_switch(laggard, DISCHARGE)->state == SWITCH_CLOSED;
+    bool ignored = now - laggard->member.invited_at > CATCH_UP_TRY / 2 && bank->flow == CHARGE;
+    bool ready = (trickles || (ignored && is_as_strong(bank, laggard))) &&
+                 core_switch(laggard, DISCHARGE)->state == SWITCH_CLOSED;
 
     if (!waits_for_bank(laggard, CHARGE) || now - laggard->member.invited_at > CATCH_UP_TRY) {
         laggard->member.invited = false;

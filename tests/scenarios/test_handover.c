@@ -187,6 +187,14 @@ static void an_inverter_that_ignores_the_limits_is_not_left_with_the_laggard(voi
     assert_int_equal(any_faults(site), 0);
 }
 
+static void a_laggard_that_is_as_strong_takes_any_inverters_charge(void **state) {
+    _cleanup_(site_free) struct site *site = site_new(*state, NULL, (double[]){60, 30, NAN});
+
+    hold(site, 8, MINUTES(1));
+    assert_near(rig_current_a(&site->rigs[1]), 8, 0.1);
+    assert_int_equal(any_faults(site), 0);
+}
+
 int main(void) {
     static const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_full_member_takes_over_from_an_empty_one_with_no_break),
@@ -202,6 +210,7 @@ int main(void) {
         cmocka_unit_test(nobody_is_left_on_a_diode_for_a_handover_that_cannot_end),
         cmocka_unit_test(a_member_far_below_takes_the_charge_until_it_has_caught_up),
         cmocka_unit_test(an_inverter_that_ignores_the_limits_is_not_left_with_the_laggard),
+        cmocka_unit_test(a_laggard_that_is_as_strong_takes_any_inverters_charge),
     };
 
     return rig_main(tests, ARRAY_SIZE(tests),
