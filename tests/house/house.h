@@ -92,18 +92,18 @@ struct pack {
     /* The truth at the last tick. */
     struct sighting seen;
     double low_percent, high_percent;
-    bool blind;      /* its bus is dead */
-    bool ailing;     /* turned off, or with a broken wire or sensor */
-    bool heated;     /* from outside */
-    bool sound;      /* it could feed the load */
-    unsigned usable; /* its closed switches, while bmsd can see it */
+    bool blind;                /* its bus is dead */
+    bool ailing;               /* turned off, or with a broken wire or sensor */
+    bool heated;               /* from outside */
+    bool sound;                /* it could feed the load */
+    unsigned switches, usable; /* those that are closed; none is usable while it is blind */
     bool was_serving, empty, too_hot, too_cold, frozen;
     usec_t unsound_at, troubled_at;
     usec_t attended;                  /* for how long bmsd could read it, and so report a trip */
     usec_t suffered_at[MISHAP_COUNT]; /* by that clock; USEC_NEVER before the first */
 
     struct watch watch;
-    fault_set weather; /* the standing faults that the weather has caused */
+    fault_set standing;
     unsigned closed, events, violations, frozen_charge_s;
     double wasted_ah, spare_h; /* of sun, since it was last full */
     bool full;

@@ -54,15 +54,12 @@ void judge_packs_closely(struct house *house) {
     }
 }
 
-/* The weather is nobody's doing, and a pack that it takes past a level must say so. It says so
- * again after a restart, until it is past the release. */
+/* The weather is nobody's doing, and a pack that it takes past a level must say so. */
 static bool is_weather(const struct house *house, unsigned index, enum fault fault) {
-    const struct pack *member = &house->members[index];
-    const struct protection *levels = &house->site.rigs[index].config.settings.protections[fault];
-    bool stood = member->weather & FAULT_BIT(fault);
+    double trip_c = house->site.rigs[index].config.settings.protections[fault].trip;
 
     return fault_info(fault)->class == CLASS_UNDERTEMPERATURE &&
-           member->seen.temperature_c < (stood ? levels->release : levels->trip) + SENSOR_ERROR_C;
+           house->members[index].seen.temperature_c < trip_c + SENSOR_ERROR_C;
 }
 
 static bool is_recent(const struct house *house, usec_t at, usec_t span) {
@@ -135,10 +132,12 @@ static void judge_trips(struct house *house, unsigned index) {
         if (event->warning)
             continue;
 
-        bool weather = event->raised && is_weather(house, index, event->fault);
-        member->weather &= ~FAULT_BIT(event->fault);
-        member->weather |= weather ? FAULT_BIT(event->fault) : 0;
-        if (!event->raised || weather)
+        /* A fault that stands is raised again at each restart, and has been judged. */
+        bool repeated = (member->standing & FAULT_BIT(event->fault)) &&
+                        strstr(event->detail, "before the restart");
+        member->standing &= ~FAULT_BIT(event->fault);
+        member->standing |= event->raised ? FAULT_BIT(event->fault) : 0;
+        if (!event->raised || repeated || is_weather(house, index, event->fault))
             continue;
         if (house->options.faults && is_excused(house, index, event->fault)) {
             house->trials[TRIAL_EXCUSED_TRIP]++;

@@ -78,9 +78,11 @@ static void follow_excuses(struct house *house) {
 
         if (member->usable & ~usable)
             judge->member_lost_at = now;
+        /* An overload has opened a switch by now, so it is held against those of the last tick. */
+        charge_a += member->switches & CHARGE ? rig->config.settings.charge_current_a : 0;
+        discharge_a += member->switches == BOTH ? rig->config.settings.discharge_current_a : 0;
         member->usable = usable;
-        charge_a += rig_closed(rig) & CHARGE ? rig->config.settings.charge_current_a : 0;
-        discharge_a += rig_closed(rig) == BOTH ? rig->config.settings.discharge_current_a : 0;
+        member->switches = rig_closed(rig);
     }
     if (!house->inputs.grid && house->output.state != INVERTER_INVERTING)
         judge->starved_at = now;
