@@ -24,6 +24,6 @@ void bus_refit(struct bus *bus, const char *path, const struct interface *interf
 
 void bus_send_event(struct bus *bus, const struct pack *pack, const struct event *event);
 
-/* Sends the properties of a mask from interface_compare(), and clears it if they could go. */
+/* Sends the properties that have changed, and empties the set if they could go. */
 void bus_publish(struct bus *bus, const char *path, const struct interface *interface,
                  struct property_set *changed);

@@ -2,6 +2,7 @@
 #include "rig.h"
 
 #define FED "[load]\ncapacitance_mf = 2\nstanding_a = 5\nstart_v = 36\nfeeds_host = yes\n"
+#define SURGING "[pack]\nsurge_current_a = 50\nsurge_s = 4\n[afe]\nshunt_mohm = 0.25"
 
 static bool powered(const struct rig *rig) {
     return sim_board_load_powered(rig->board);
@@ -58,8 +59,7 @@ static void it_comes_back_after_an_overload(void **state) {
 static void it_comes_back_after_more_than_its_surge(void **state) {
     struct rig *rig = *state;
 
-    boot_into_an_outage(rig,
-                        FED "[pack]\nsurge_current_a = 50\nsurge_s = 4\n[afe]\nshunt_mohm = 0.25");
+    boot_into_an_outage(rig, FED SURGING);
     rig_set(rig, "demand -66");
     await_death(rig, SECONDS(4));
     rig_set(rig, "demand -5");
@@ -70,8 +70,7 @@ static void it_comes_back_after_more_than_its_surge(void **state) {
 static void its_surge_still_passes_after_a_heavy_overload(void **state) {
     struct rig *rig = *state;
 
-    boot_into_an_outage(rig,
-                        FED "[pack]\nsurge_current_a = 50\nsurge_s = 4\n[afe]\nshunt_mohm = 0.25");
+    boot_into_an_outage(rig, FED SURGING);
     rig_set(rig, "demand -80");
     await_death(rig, SECONDS(4));
     rig_set(rig, "demand -5");

@@ -4,6 +4,9 @@
 
 #include "tpb76016.h"
 
+/* Further than any step lies from a level, in volts or degrees. */
+#define OUT_OF_RANGE 500
+
 /* The step nearest to `wanted` at which the chip lets go no later, so that it cannot fight the
  * software. It is always on the safe side of the backstop itself. */
 static unsigned release_code(const struct pack_config *config, struct ladder releases,
@@ -36,7 +39,7 @@ static void want_release(struct tpb76016 *chip, size_t index, enum release relea
     const double wanted[] = {
         [RELEASE_USUAL] = levels->release,
         [RELEASE_EARLY] = levels->trip,
-        [RELEASE_LAST] = levels->release - 500 * fault_info(fault)->sense,
+        [RELEASE_LAST] = levels->release - OUT_OF_RANGE * fault_info(fault)->sense,
     };
 
     /* The search is too slow for every cycle. */
@@ -47,28 +50,36 @@ static void want_release(struct tpb76016 *chip, size_t index, enum release relea
 }
 
 static bool waits_for_host(const struct tpb76016 *chip) {
-    return !chip->host && chip->config->settings.closing.needs_host;
+    return chip->config->plan.can_wait_for_host && chip->config->settings.closing.needs_host;
 }
 
-void tpb76016_want_releases(struct tpb76016 *chip, unsigned allowed, fault_set alarms) {
-    const struct pack_config *config = chip->config;
-    bool waits = waits_for_host(chip), armed = waits && (allowed & DISCHARGE);
+static enum release choose_release(const struct tpb76016 *chip, size_t index, bool must_wait,
+                                   fault_set alarms) {
+    const struct comparator *comparator = &tpb76016_comparators[index];
+    bool alarm = alarms & FAULT_BIT(tpb76016_guarded(chip->config, comparator));
 
-    for (size_t i = 0; i < tpb76016_comparator_count; i++) {
-        const struct comparator *comparator = &tpb76016_comparators[i];
-        bool alarm = alarms & FAULT_BIT(tpb76016_guarded(config, comparator));
+    if (must_wait && (comparator->opens & DISCHARGE))
+        return RELEASE_LAST;
+    return (chip->inherited & BIT(index)) && !alarm ? RELEASE_EARLY : RELEASE_USUAL;
+}
 
-        if (has_release(config, comparator))
-            want_release(chip, i,
-                         armed && (comparator->opens & DISCHARGE) ? RELEASE_LAST
-                         : (chip->inherited & BIT(i)) && !alarm   ? RELEASE_EARLY
-                                                                  : RELEASE_USUAL);
-    }
+static enum current_recovery choose_overload_recovery(const struct tpb76016 *chip, bool must_wait) {
     /* To the chip, terminals that a supply holds up are a load that has been removed. */
-    tpb76016_want(chip, DOC_RCV_SEL,
-                  armed                                    ? RECOVER_ON_REMOVAL
-                  : waits || config->settings.left_to_chip ? RECOVER_BY_TIMER
-                                                           : chip->options->overcurrent_recovery);
+    if (must_wait)
+        return RECOVER_ON_REMOVAL;
+    if (waits_for_host(chip) || chip->config->settings.left_to_chip)
+        return RECOVER_BY_TIMER;
+    return chip->options->overcurrent_recovery;
+}
+
+/* While bmsd holds the discharge switch open, a protection that lets go closes nothing. */
+void tpb76016_want_releases(struct tpb76016 *chip, unsigned allowed, fault_set alarms) {
+    bool must_wait = waits_for_host(chip) && (allowed & DISCHARGE);
+
+    for (size_t i = 0; i < tpb76016_comparator_count; i++)
+        if (has_release(chip->config, &tpb76016_comparators[i]))
+            want_release(chip, i, choose_release(chip, i, must_wait, alarms));
+    tpb76016_want(chip, DOC_RCV_SEL, choose_overload_recovery(chip, must_wait));
 }
 
 /* A short circuit is left out: it is released as the switch is handed back. */
